@@ -1,0 +1,81 @@
+"""Checks on what users type. Each names the setting and says what would be valid."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+
+def whole(name: str, value: Any, least: float = 1, most: float = math.inf) -> int:
+    """Return `value` as an int, if it is a whole number in range (``1e4`` is one)."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    number: Any = value
+    if not isinstance(value, Integral) and not float(number).is_integer():
+        nearest = f" The nearest is {round(number)}." if math.isfinite(number) else ""
+        raise ValueError(f"{name} must be a whole number, not {value}.{nearest}")
+    if number < least:
+        raise ValueError(f"{name} must be at least {least:,}, not {value}.")
+    if number > most:
+        raise ValueError(f"{name} must be at most {most:,}, not {value}.")
+    return int(number)
+
+
+def finite(name: str, value: Any) -> float:
+    """Return `value` as a float, if it is a finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value}.")
+    return float(value)
+
+
+def _each(settings: dict[str, Any]) -> Iterable[tuple[str, Any]]:
+    """The settings, with a list of levels checked level by level."""
+    for name, value in settings.items():
+        if not isinstance(value, list | tuple):
+            yield name, value
+        elif not value:
+            raise ValueError(f"{name} must hold at least one value.")
+        else:
+            yield from ((f"each of {name}", level) for level in value)
+
+
+def count(least: int = 1, /, **settings: Any) -> None:
+    """Require whole numbers of at least `least`: ``count(runs=runs)``, ``count(0, seed=seed)``."""
+    for name, value in _each(settings):
+        if whole(name, value, least) == value and not isinstance(value, Integral):
+            raise TypeError(f"{name} must be an integer: write {int(value)}, not {value}.")
+
+
+def positive(**settings: Any) -> None:
+    """Require finite numbers above zero."""
+    for name, value in _each(settings):
+        if finite(name, value) <= 0:
+            raise ValueError(f"{name} must be above 0, not {value}.")
+
+
+def between(low: float, high: float, /, **settings: Any) -> None:
+    """Require finite numbers from `low` to `high`, both included; `high` may be infinite."""
+    for name, value in _each(settings):
+        if not low <= finite(name, value) <= high:
+            span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+            raise ValueError(f"{name} must be {span}, not {value}.")
+
+
+def one_of(choices: Iterable[Any], /, **settings: Any) -> None:
+    """Require each setting to be one of `choices`."""
+    valid = list(choices)
+    for name, value in _each(settings):
+        if value not in valid:
+            listed = ", ".join(map(repr, valid))
+            raise ValueError(
+                f"{name} must be one of {listed}, not {value!r}.{suggest(value, valid)}"
+            )
+
+
+def suggest(value: Any, choices: Iterable[Any]) -> str:
+    """The sentence `` Did you mean 'x'?`` if a choice is close to `value`, else nothing."""
+    close = difflib.get_close_matches(str(value), [c for c in choices if isinstance(c, str)], n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""

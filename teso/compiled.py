@@ -1,0 +1,39 @@
+"""Numba, with its cache in the user's cache folder instead of the installed package."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from platformdirs import user_cache_path
+
+# Numba notices a change to a function's own file only, and every kernel inlines the streams.
+_STREAMS = hashlib.sha256((Path(__file__).parent / "models" / "streams.py").read_bytes())
+_ROOT = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("teso"))
+_CACHE = _ROOT / f"compiled-{_STREAMS.hexdigest()[:12]}"
+
+
+def _writable() -> bool:
+    try:
+        _CACHE.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(_CACHE, os.W_OK)
+
+
+def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Compile `function` on first use. Use as ``@jit`` or ``@jit(inline="always")``.
+
+    Division follows NumPy (no zero check, so loops vectorise), and there is no ``fastmath``:
+    stored results must recompute on another machine.
+    """
+    if function is None:
+        return lambda later: jit(later, **options)
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, str(_CACHE)
+    try:
+        return numba.njit(**{"cache": _writable(), "error_model": "numpy", **options})(function)
+    finally:
+        config.CACHE_DIR = before

@@ -1,0 +1,31 @@
+"""Pure random sampling."""
+
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from teso import checks
+from teso.protocol import Request, Search
+from teso.space import Space
+
+
+@dataclass(frozen=True)
+class RandomSearch:
+    """The baseline with no memory: uniform points, and the lowest mean wins.
+
+    Parameters
+    ----------
+    replications
+        For each point. The default is that of the TESO paper, which calls this PRS.
+    """
+
+    replications: int = 30
+
+    def __post_init__(self) -> None:
+        checks.count(replications=self.replications)
+
+    def __call__(self, space: Space, rng: Generator) -> Search:
+        if space.start is not None:
+            yield Request([space.start], self.replications)
+        while True:
+            yield Request([space.sample(rng)], self.replications)

@@ -1,0 +1,72 @@
+"""Replications to be run, and the seeds that make each a pure function of point and stream.
+
+Fresh streams have even numbers and common ones odd numbers, so the two never meet.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from teso.protocol import Counts, Values
+from teso.space import Points
+
+
+class Seeds:
+    """A run's map from stream numbers to seeds. Different streams get different seeds."""
+
+    def __init__(self, seed: int) -> None:
+        search, model = np.random.SeedSequence(seed).spawn(2)
+        self.search = np.random.default_rng(search)
+        self._keys = model.generate_state(3, np.uint64)
+
+    def wide(self, streams: Counts) -> NDArray[np.uint64]:
+        """64-bit seeds, for vectorised models."""
+        return streams.view(np.uint64) * np.uint64(0xD1342543DE82EF95) + self._keys[0]
+
+    def narrow(self, streams: Counts) -> list[int]:
+        """31-bit seeds, which any outside simulator accepts. Each step is a bijection."""
+        seeds = streams.view(np.uint64)
+        for key in self._keys[1:]:
+            seeds = ((seeds ^ key) * np.uint64(0x7FEB352D)) & np.uint64(2**31 - 1)
+            seeds ^= seeds >> np.uint64(15)
+        return seeds.tolist()
+
+
+class Work:
+    """``counts[i]`` replications of each ``points[i]``, which may be run in any order.
+
+    `values` holds the model's own outputs, point after point: NaN until they arrive, and
+    infinitely bad for a failure, whose text is in `errors`.
+    """
+
+    __slots__ = ("counts", "errors", "first", "points", "streams", "values", "waiting")
+
+    def __init__(self, points: Points, counts: Counts, streams: Counts, first: int) -> None:
+        self.points, self.counts, self.streams = points, counts, streams
+        self.first = first  # how many replications the run asked for before these
+        self.waiting = len(streams)
+        self.values: Values = np.empty(self.waiting)
+        self.values.fill(np.nan)
+        self.errors: dict[int, str] = {}
+
+    def owners(self) -> Counts:
+        """The row of `points` for each replication."""
+        return np.arange(len(self.counts)).repeat(self.counts)
+
+    def pending(self) -> Counts:
+        """The replications that have not arrived."""
+        return np.flatnonzero(np.isnan(self.values))
+
+
+def number(value: Any) -> float:
+    """`value` as a float; a ValueError that describes it, if it is not one real number."""
+    if type(value) is not float:
+        scalar = getattr(value, "shape", ()) == () and not np.iscomplexobj(value)
+        if not scalar or isinstance(value, str | bytes) or not hasattr(value, "__float__"):
+            text = " ".join(repr(value).split())
+            raise ValueError(f"{text[:60]}{'...' * (len(text) > 60)}, which is not one number,")
+        value = float(value)
+    if value != value:
+        raise ValueError("nan")
+    return value
