@@ -269,8 +269,9 @@ class Driver:
             values = self.sign * self._fresh
             mean = float(Samples(values, np.array([len(values)])).mean[0])
             binary = np.isin(values, (0, 1)).all() and self.history.is_binary()
-            interval = share_interval(values) if binary else mean_interval(values)
-            message += f" The estimate uses {len(values):,} fresh replications."
+            n = len(values)
+            interval = share_interval(round(values.sum()), n) if binary else mean_interval(values)
+            message += f" The estimate uses {n:,} fresh replications."
         elif point is not None:
             mean = self.sign * self.history.mean(point)
             message += " The point is unconfirmed."

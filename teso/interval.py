@@ -30,14 +30,14 @@ def mean_interval(values: Values) -> tuple[float, float]:
     return float(mean - below * error), float(mean + above * error)
 
 
-def share_interval(values: Values) -> tuple[float, float]:
-    """A 95% interval for the chance of a 1, from `values` that are 0 or 1."""
-    n, share, z = len(values), float(values.mean()), float(special.ndtri(0.975))
+def share_interval(ones: int, n: int) -> tuple[float, float]:
+    """A 95% interval for the chance of a 1, from `ones` of them in `n` replications."""
+    share, z = ones / n, float(special.ndtri(0.975))
     centre = share + z * z / (2 * n)
     half = z * np.sqrt(share * (1 - share) / n + z * z / (4 * n * n))
     low, high = (float((centre + side * half) / (1 + z * z / n)) for side in (-1, 1))
     # Wilson's interval dips below 90% just beside a count of one (Brown, Cai and DasGupta, 2001).
-    ones, floor = round(share * n), -np.log(0.95) / n
+    floor = -np.log(0.95) / n
     return (
         {0: 0.0, 1: float(floor)}.get(ones, low),
         {0: 1.0, 1: float(1 - floor)}.get(n - ones, high),

@@ -1,0 +1,282 @@
+"""Repeated runs over a design, with stored rows as a cache that is checked.
+
+The press steers it through the environment: ``TESO_RECOMPUTE=1`` ignores stored rows,
+``TESO_CHECK=0.02`` recomputes that share of them, ``TESO_SHIP=1`` makes the rows used the
+shipped ones, and ``TESO_WORKERS`` or ``TESO_SCHEDULER`` say where runs are computed.
+"""
+
+import json
+import math
+import os
+import re
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from teso import checks
+from teso.errors import InterruptedWarning
+from teso.experiments import output, store
+from teso.experiments.fingerprint import fingerprint
+from teso.experiments.store import Row, StoreError
+from teso.pool import Pool, WorkerDied
+from teso.text import write_csv
+
+_CHECK_SECONDS = 0.5  # a load recomputes two rows, and more while they fit in this
+_POOL_SECONDS = 4.0  # less work than this is done before a pool has started
+_TASK_SECONDS = 0.5
+
+Grid = Mapping[str, Sequence[Any]]
+OneRun = Callable[..., Mapping[str, Any]]
+
+_shipped: dict[str, dict[str, Row]] = {}  # by this process, so that two calls can share a table
+
+
+def experiment(
+    table: str,
+    one_run: OneRun,
+    factors: Grid | Sequence[Grid] | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    runs: int,
+    seed: int,
+    recompute: bool = False,
+) -> pd.DataFrame:
+    """Run ``one_run(seed=..., **levels, **settings)`` `runs` times in each cell of a design.
+
+    Only rows that are not stored are computed, and each is stored as it arrives. A few stored
+    rows are computed again and compared; after an edit to `one_run`, one in every cell.
+
+    Parameters
+    ----------
+    table
+        The name under which the rows are stored.
+    one_run
+        Returns a dict of numbers, text or lists. It must depend on its arguments alone.
+    factors
+        The levels of each factor; every combination is a cell. A list of such grids gives the
+        cells of them all.
+    settings
+        Arguments that are the same in every cell.
+    runs, seed
+        Run ``r`` has the same seed in every cell, so cells can be compared in pairs.
+    recompute
+        Ignore stored rows.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a run: levels, settings, ``run``, ``seed``, the outputs to 10 digits, and
+        ``seconds`` of CPU time.
+    """
+    if not re.fullmatch(r"\w[\w-]*", table):
+        raise ValueError(f"A table's name has only letters, digits, _ and -, not {table!r}.")
+    checks.count(runs=runs)
+    checks.count(0, seed=seed)
+    cells = _cells(factors or {}, settings or {})
+    seeds = [int(np.random.SeedSequence([seed, run]).generate_state(1)[0]) for run in range(runs)]
+    wanted = {
+        f"{name} {run} {seeds[run]}": {**cell, "run": run, "seed": seeds[run]}
+        for name, cell in cells.items()
+        for run in range(runs)
+    }
+    code, rows, known = fingerprint(one_run), dict[str, Row](), list[float]()
+    with output.Progress() as progress:
+        compute = partial(_compute, table, one_run, code, progress)
+        sources = _sources(table, wanted, known)
+        if not (recompute or os.environ.get("TESO_RECOMPUTE") == "1"):
+            for source, stored in sources.items():
+                chosen = _to_check(stored, code)
+                cost = float(np.mean([stored[key]["seconds"] for key in chosen] or 0))
+                for batch in compute("checking", {k: wanted[k] for k in chosen}, cost):
+                    for key, again in batch.items():
+                        _compare(table, source, stored[key], again, len(wanted), stored)
+                rows |= stored
+        by_run = sorted(wanted.keys() - rows.keys(), key=lambda key: (wanted[key]["run"], key))
+        cost = float(np.mean(known or 0))
+        for batch in compute("computing", {k: wanted[k] for k in by_run}, cost):
+            store.append(table, list(batch.values()))
+            rows |= batch
+    if os.environ.get("TESO_SHIP") == "1":
+        used = _shipped.setdefault(table, {})
+        used |= {key: {**rows[key], "code": code} for key in wanted}
+        store.ship(table, list(used.values()))
+    frame = pd.DataFrame([{**rows[key], **wanted[key]} for key in wanted])
+    if folder := output.folder():
+        write_csv(frame, folder / f"{table}.csv")
+    return frame.drop(columns=["code", "format", "versions"])
+
+
+def _name(cell: Mapping[str, Any]) -> str:
+    """A cell's identity, in which 1 and 1.0 are the same level."""
+    text = json.dumps(store.plain(dict(cell)), sort_keys=True)
+    return re.sub(r'"(?:[^"\\]|\\.)*"|(?<=\d)\.0\b', lambda m: m[0] * (m[0] != ".0"), text)
+
+
+def _cells(factors: Grid | Sequence[Grid], settings: Mapping[str, Any]) -> dict[str, Row]:
+    cells = {}
+    for grid in [factors] if isinstance(factors, Mapping) else factors:
+        for name, levels in grid.items():
+            if isinstance(levels, str) or not len(levels):
+                raise ValueError(f"The factor {name} needs a list of levels, not {levels!r}.")
+        for name in {*grid, *settings} & store.BOOKKEEPING.keys():
+            raise ValueError(f"{name!r} is a column of every table: rename that factor or setting.")
+        for levels in product(*grid.values()):
+            cell = {**settings, **dict(zip(grid, levels, strict=True))}
+            cells[_name(cell)] = {name: cell[name] for name in dict.fromkeys([*grid, *settings])}
+    return cells
+
+
+def _sources(table: str, wanted: dict[str, Row], seconds: list[float]) -> dict[str, dict[str, Row]]:
+    """The wanted rows in each file, the newest of each. Every row's cost goes into `seconds`."""
+    local = sorted(store.local_folder(table).glob("*.csv"), key=lambda path: path.stat().st_mtime)
+    found: dict[str, tuple[str, Row]] = {}
+    names: dict[str, str] = {}
+    for path in [store.shipped_path(table), *local]:
+        for row in store.read(path) if path.exists() else ():
+            columns = list(row)
+            cell = {name: row[name] for name in columns[: columns.index("run")]}
+            name = names.get(text := repr(cell)) or names.setdefault(text, _name(cell))
+            seconds.append(row["seconds"])
+            if (key := f"{name} {row['run']} {row['seed']}") in wanted:
+                found[key] = str(path), row
+    sources: dict[str, dict[str, Row]] = {}
+    for key, (source, row) in found.items():
+        sources.setdefault(source, {})[key] = row
+    return sources
+
+
+def _to_check(stored: dict[str, Row], code: str) -> list[str]:
+    keys = sorted(stored)
+    if share := float(os.environ.get("TESO_CHECK") or 0):  # an audit: other rows each time
+        np.random.default_rng().shuffle(keys)
+        return keys[: math.ceil(share * len(keys))]
+    np.random.default_rng(len(keys)).shuffle(keys)
+    a_cell = {(key.rsplit(" ", 2)[0], stored[key]["code"]): key for key in keys}
+    chosen, seconds = [], 0.0
+    for key in a_cell.values():
+        seconds += stored[key]["seconds"]
+        if stored[key]["code"] != code or len(chosen) < 2 or seconds < _CHECK_SECONDS:
+            chosen.append(key)
+    return chosen if len(chosen) > 1 else keys[:2]
+
+
+def _same(stored: Any, again: Any) -> bool:
+    if isinstance(stored, dict) and isinstance(again, dict):
+        return list(stored) == list(again) and _same([*stored.values()], [*again.values()])
+    if isinstance(stored, list) and isinstance(again, list):
+        return len(stored) == len(again) and all(map(_same, stored, again))
+    if isinstance(stored, int | float) and isinstance(again, int | float):
+        both_nan = math.isnan(stored) and math.isnan(again)
+        return both_nan or math.isclose(stored, again, rel_tol=1e-7, abs_tol=1e-9)
+    return bool(stored == again)
+
+
+def _compare(
+    table: str, source: str, stored: Row, again: Row, size: int, rows: dict[str, Row]
+) -> None:
+    for name in dict.fromkeys([*again, *stored]):
+        if name in store.BOOKKEEPING or _same(stored.get(name, "nothing"), again.get(name)):
+            continue
+        columns = list(again)
+        place = ", ".join(f"{c}={again[c]!r}" for c in columns[: columns.index("seed") + 1])
+        cost = _duration(size * float(np.mean([row["seconds"] for row in rows.values()])))
+        raise StoreError(
+            f"A stored row of {table!r} does not agree with the code. In {source}, the row with "
+            f"{place} has {name} = {str(stored.get(name, 'nothing')):.200}, but computing it "
+            f"again gives {str(again.get(name, 'nothing')):.200}. It was stored with "
+            f"{stored['versions']}; this is {store.versions()}.\nIf you changed the experiment, "
+            "recompute it: a small run with `teso run NOTEBOOK --recompute -p runs 2`, or all "
+            f"{size:,} rows (about {cost} of CPU time) without `-p runs 2`. In JupyterLab, pass "
+            "recompute=True to experiment(), or give the table a new name."
+        )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def _run_task(one_run: OneRun, code: str, task: list[tuple[str, Row]]) -> list[Row]:
+    rows = []
+    for _, arguments in task:
+        start = time.process_time()
+        try:
+            with warnings.catch_warnings():  # an interrupted search must not be stored as a row
+                warnings.simplefilter("error", InterruptedWarning)
+                outputs = one_run(**{k: v for k, v in arguments.items() if k != "run"})
+        except InterruptedWarning:
+            raise KeyboardInterrupt from None
+        except Exception as error:
+            error.add_note(f"In the run with {arguments}.")
+            raise
+        seconds = float(f"{time.process_time() - start:.3g}")
+        if not isinstance(outputs, Mapping):
+            raise TypeError(f"The function for one run must return a dict, not {outputs!r}.")
+        for name in outputs.keys() & {*arguments, *store.BOOKKEEPING}:
+            raise ValueError(f"The output {name!r} has the name of another column: rename it.")
+        rows.append(
+            store.plain(arguments)
+            | store.plain(dict(outputs), digits=10)
+            | {"seconds": seconds, "code": code, "format": store.FORMAT}
+            | {"versions": store.versions()}
+        )
+    return rows
+
+
+def _compute(
+    table: str,
+    one_run: OneRun,
+    code: str,
+    progress: output.Progress,
+    verb: str,
+    wanted: dict[str, Row],
+    cost: float,
+) -> Iterator[dict[str, Row]]:
+    """The `wanted` rows, a few at a time. `cost` is a run's seconds, or 0 if unknown."""
+    run, todo = partial(_run_task, one_run, code), list(wanted.items())
+    total, done = len(todo), 0
+    while todo and not cost:  # nothing stored says how long a run takes; the first may compile
+        [row] = run([todo[0]])
+        yield {todo.pop(0)[0]: row}
+        done += 1
+        cost = max(row["seconds"], 1e-5) if done > 1 or row["seconds"] > 30 else 0.0
+    if not todo:
+        return
+    size = max(1, int(_TASK_SECONDS / cost))
+    tasks = [todo[at : at + size] for at in range(0, len(todo), size)]
+    with ExitStack() as stack:
+        workers: Any = int(os.environ.get("TESO_WORKERS") or -1)
+        if (address := os.environ.get("TESO_SCHEDULER")) and verb == "computing":
+            workers = stack.enter_context(_client(address))
+        pool = Pool(run, workers)
+        stack.callback(pool.close)
+        here = pool.processes == 1 or (pool.processes and cost * len(todo) < _POOL_SECONDS)
+        lanes = 1 if here else pool.processes or max(sum(workers.nthreads().values()), 1)
+        if (expected := cost * len(todo) / lanes) > 2:
+            progress.say(f"{table}: {verb} {len(todo):,} rows, about {_duration(expected)}")
+        began = said = time.monotonic()
+        for task, rows in ((task, run(task)) for task in tasks) if here else pool.map(tasks):
+            if isinstance(rows, WorkerDied):
+                raise RuntimeError(f"In the run with {task[0][1]}, {rows}.")
+            yield {key: row for (key, _), row in zip(task, rows, strict=True)}
+            done += len(rows)
+            if (now := time.monotonic()) - said > 5 and done < total:
+                said, pace = now, (now - began) / (done - (total - len(todo)))
+                left = _duration(pace * (total - done))
+                progress.say(f"{table}: {done:,} of {total:,} rows, about {left} left")
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError("A scheduler needs Dask: install teso's [cluster] extra.") from None
+    return Client(address, timeout=15, set_as_default=False)
