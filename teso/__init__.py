@@ -1,6 +1,6 @@
 """Optimise noisy simulations, and say truthfully how good the answer is."""
 
-from teso import models, search
+from teso import allocation, models, search
 from teso.errors import InterruptedWarning, JournalError, ModelError
 from teso.journal import read_journal
 from teso.optimize import maximize, minimize
@@ -20,6 +20,7 @@ __all__ = [
     "Result",
     "Study",
     "Trial",
+    "allocation",
     "maximize",
     "minimize",
     "models",

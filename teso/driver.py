@@ -35,8 +35,7 @@ class BudgetTooSmall(ValueError):
 class Driver:
     """One run. `budgets` rises: each is spent to its end, and the next carries on from there.
 
-    `sign` is -1 to maximise. With `ahead`, the model is so cheap that a dealer may draw more
-    samples than it uses. With `fragile`, replications may fail without ending the run.
+    `sign` is -1 to maximise. `ahead` is for a `Dealer`. With `fragile`, replications may fail without ending the run.
     """
 
     def __init__(
@@ -47,7 +46,7 @@ class Driver:
         seed: int,
         confirm: int | None,
         sign: float,
-        ahead: bool = False,
+        ahead: int = 0,
         fragile: bool = False,
     ) -> None:
         self.space, self.method, self.budgets, self.seed = space, method, budgets, seed
@@ -131,18 +130,21 @@ class Driver:
             )
         counts = np.empty(len(points), dtype=np.int64)
         counts[:] = request.replications
-        if counts.min(initial=0) < 0:
+        if np.count_nonzero(counts < 0):
             raise ValueError(f"A request cannot ask for {counts.min()} replications.")
         allowed = (self.space.contains if request.relaxed else self.space.admits)(points)
         counts *= allowed
-        cost = int(counts.sum()) + (request.dealer.extra if request.dealer else 0)
+        total = int(counts.sum())
+        cost = total + (request.dealer.extra if request.dealer else 0)
         if cost > self.run.left:
             if not self.spent:
                 raise BudgetTooSmall
             return None
-        if not allowed.all():  # keep what is outside the bounds out of the history
+        if np.count_nonzero(allowed) < len(
+            points
+        ):  # keep what is outside the bounds out of the history
             points = np.where(allowed[:, None], points, self._nearest(points))
-        samples = Samples((yield from self._draw(points, counts, request.common)), counts)
+        samples = Samples((yield from self._draw(points, counts, total, request.common)), counts)
         if request.dealer:
             samples = yield from self._deal(request.dealer, points, allowed, samples)
         self.run.notes = self._close(points, samples)
@@ -151,8 +153,9 @@ class Driver:
     def _nearest(self, points: Points) -> Points:
         return np.clip(np.nan_to_num(points), self.space.low, self.space.high)
 
-    def _draw(self, points: Points, counts: Counts, common: Any = None) -> Working[Values]:
-        total = int(counts.sum())
+    def _draw(
+        self, points: Points, counts: Counts, total: int, common: Any = None
+    ) -> Working[Values]:
         if not total:
             return np.empty(0)
         if common is None:
@@ -170,34 +173,35 @@ class Driver:
         self, dealer: Dealer, points: Points, allowed: Any, first: Samples
     ) -> Working[Samples]:
         dealer.start(first)
-        pool, drawn = first.values, first.n.copy()
+        pool, limit = first.values, len(first.values) + dealer.extra
         cursor, stop = np.zeros((2, len(points)), dtype=np.int64)
+        barred = None if np.count_nonzero(allowed) == len(points) else ~allowed
         while (wanted := dealer.deal(pool, cursor, stop, self.ahead)) is not None:
-            dry = wanted > 0
-            drawn += wanted
-            if not dry.any() or (dry & ((cursor < stop) | ~allowed)).any():
-                raise ValueError("A dealer must ask for feasible points whose samples ran out.")
-            if not self.ahead and drawn.sum() > len(first.values) + dealer.extra:
+            ends, dry = wanted.cumsum(), wanted.nonzero()
+            total = int(ends[-1])
+            if not total or (barred is not None and barred[dry].any()):
+                raise ValueError("A dealer must ask for samples of feasible points.")
+            if not self.ahead and len(pool) + total > limit:
                 raise ValueError("A dealer must not ask for more than its extra replications.")
-            ends = wanted.cumsum() + len(pool)
-            np.copyto(cursor, ends - wanted, where=dry)
-            np.copyto(stop, ends, where=dry)
-            pool = np.concatenate([pool, (yield from self._draw(points, wanted.copy()))])
-        used = drawn - (stop - cursor)
-        if used.sum() > len(first.values) + dealer.extra:
-            raise ValueError("A dealer must not use more than its extra replications.")
-        if not self._open:
+            stop[dry] = ends = ends[dry] + len(pool)
+            cursor[dry] = ends - wanted[dry]
+            pool = np.concatenate([pool, (yield from self._draw(points, wanted.copy(), total))])
+        if pool is first.values:
             return first
         owners = np.concatenate([work.owners() for work in self._open])
-        seen = (index := np.arange(len(pool))) < cursor[owners]
-        seen |= index >= stop[owners]
-        return Samples(pool[seen][owners[seen].argsort(kind="stable")], used)
+        if np.count_nonzero(stop - cursor):  # the search never sees what was drawn but not used
+            used = np.arange(len(pool)) < np.where(stop > 0, cursor, len(pool))[owners]
+            pool, owners = pool[used], owners[used]
+        if len(pool) > limit:
+            raise ValueError("A dealer must not use more than its extra replications.")
+        counts = np.bincount(owners, minlength=len(points))
+        return Samples(pool[owners.argsort(kind="stable")], counts)
 
     def _close(self, points: Points, samples: Samples) -> dict[str, Any]:
         """Record an answer, and return the notes of its step."""
         notes = self.history.add(points, samples, self._confirming).notes
         self.spent += len(samples.values)
-        if samples.mean.max(initial=0) == np.inf:
+        if np.count_nonzero(samples.mean == np.inf):
             bad = np.isinf(samples.mean) & (samples.n > 0)
             self._spoilt.update(map(self.space.key, points[bad]))
         for work in self._open:
@@ -233,7 +237,7 @@ class Driver:
             careful = (self.fragile or self._spoilt) and not len(self._fresh)
             counts = np.array([max(left // 2, 2) if careful else left])
             points = self._chosen[None]
-            samples = Samples((yield from self._draw(points, counts)), counts)
+            samples = Samples((yield from self._draw(points, counts, int(counts[0]))), counts)
             self._close(points, samples)
             left -= int(counts[0])
             if np.isinf(samples.mean[0]):

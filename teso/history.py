@@ -49,7 +49,7 @@ class History:
 
     def recommend(self, point: Points, spent: int) -> None:
         """Record the current answer, if it has changed."""
-        if not self.path or (point is not self.path[-1][2] and (point != self.path[-1][2]).any()):
+        if not self.path or point.tobytes() != self.path[-1][2].tobytes():
             self.path.append((max(len(self.steps) - 1, 0), spent, point))
 
     def _pool(self) -> dict[bytes, tuple[int, float]]:

@@ -124,7 +124,7 @@ def optimize(simulate: Any, given: Any, direction: str, budget: int, options: Op
             confirm=options.get("confirm"),
             journal=options.get("journal"),
             on_error=options.get("on_error", "raise"),
-            vectorised=runner.model.way == "draw",
+            ahead=simulate.ahead if runner.model.way == "draw" else 0,
             stop=stop,
         )
         stack.callback(session.close)

@@ -33,7 +33,7 @@ class Samples:
 
     def __init__(self, values: Values, n: Counts) -> None:
         self.values, self.n, self._starts = values, n, n.cumsum() - n
-        if n.all():
+        if np.count_nonzero(n) == len(n):
             self.mean, self.std = _moments(values, n, self._starts)
         else:
             self.mean, self.std = np.full(len(n), np.inf), np.zeros(len(n))
@@ -55,7 +55,7 @@ def _moments(values: Values, n: Counts, starts: Counts) -> tuple[Values, Values]
         deviations *= deviations
         std = np.sqrt(np.add.reduceat(deviations, starts) / np.maximum(n - 1, 1))
     noisy = std > 2e-15 * np.abs(mean)
-    if not noisy.all():  # rounding must not make a noiseless model look noisy
+    if np.count_nonzero(noisy) < len(n):  # rounding must not make a noiseless model look noisy
         std[~noisy] = 0.0
         mean = np.where(noisy | np.isinf(mean), mean, values[starts])
     return mean, std
@@ -75,12 +75,12 @@ class Dealer(Protocol):
     def start(self, first: Samples) -> None:
         """Take note of the request's first replications."""
 
-    def deal(self, pool: Values, cursor: Counts, stop: Counts, ahead: bool) -> Counts | None:
+    def deal(self, pool: Values, cursor: Counts, stop: Counts, ahead: int) -> Counts | None:
         """Use samples, advancing `cursor`, until done (return None) or a row runs dry.
 
         Then return how many samples to draw for each point, which is 0 for those that have
-        some left. If `ahead` is true the model is cheap, and more may be drawn than will be
-        used; if not, every sample drawn must be used.
+        some left. If `ahead` is 0, every sample drawn must be used. Otherwise the model is so
+        cheap that `ahead` replications cost about as much as asking, and more may be drawn.
         """
 
 

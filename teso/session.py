@@ -22,7 +22,7 @@ MAX_BUDGET = 10**9  # every stream keeps a 31-bit seed of its own
 
 
 class Session:
-    """What `minimize` and `Study` share. With `vectorised`, the model takes 64-bit seeds."""
+    """What `minimize` and `Study` share. `ahead` is that of a vectorised model, or 0."""
 
     def __init__(
         self,
@@ -35,7 +35,7 @@ class Session:
         confirm: int | None,
         journal: str | PathLike[str] | None,
         on_error: str,
-        vectorised: bool = False,
+        ahead: int = 0,
         stop: Callable[[], bool] = lambda: False,
     ) -> None:
         self.budget = checks.whole("budget", budget, 1, MAX_BUDGET)
@@ -44,7 +44,7 @@ class Session:
         checks.one_of(["minimize", "maximize"], direction=direction)
         checks.one_of(["raise", "skip"], on_error=on_error)
         search = resolve(method)
-        self.space, self.skip, self.vectorised = space, on_error == "skip", vectorised
+        self.space, self.skip, self.vectorised = space, on_error == "skip", ahead > 0
         self.sign = 1.0 if direction == "minimize" else -1.0
         self.journal: Journal | None = None
         self.work: Work | None = None
@@ -57,7 +57,7 @@ class Session:
         chosen = drawn if seed is None else seed
 
         def driver(budgets: list[int]) -> Driver:
-            return Driver(space, search, budgets, chosen, confirm, self.sign, vectorised, self.skip)
+            return Driver(space, search, budgets, chosen, confirm, self.sign, ahead, self.skip)
 
         try:
             if self.journal:
@@ -108,7 +108,7 @@ class Session:
     def accept_many(self, work: Work, indices: Any, seeds: Any, values: Any) -> None:
         """Take several outputs at once; `indices` may be a slice."""
         regular = isinstance(values, np.ndarray) and values.dtype.kind in "fiub"
-        if regular and (values.min() > -np.inf if self.sign > 0 else values.max() < np.inf):
+        if regular and np.count_nonzero(np.isfinite(values)) == len(values):
             work.values[indices] = values
             work.waiting -= len(values)
             if self.journal:

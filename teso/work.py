@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from teso.protocol import Counts, Values
 from teso.space import Points
 
+_SPREAD = np.array(0xD1342543DE82EF95, dtype=np.uint64)  # odd, so multiplying is a bijection
+
 
 class Seeds:
     """A run's map from stream numbers to seeds. Different streams get different seeds."""
@@ -19,10 +21,11 @@ class Seeds:
         search, model = np.random.SeedSequence(seed).spawn(2)
         self.search = np.random.default_rng(search)
         self._keys = model.generate_state(3, np.uint64)
+        self._offset = np.array(self._keys[0])
 
     def wide(self, streams: Counts) -> NDArray[np.uint64]:
         """64-bit seeds, for vectorised models."""
-        return streams.view(np.uint64) * np.uint64(0xD1342543DE82EF95) + self._keys[0]
+        return streams.view(np.uint64) * _SPREAD + self._offset
 
     def narrow(self, streams: Counts) -> list[int]:
         """31-bit seeds, which any outside simulator accepts. Each step is a bijection."""

@@ -21,6 +21,7 @@ class Model(ABC):
     """
 
     vectorised: ClassVar[bool] = True  # tells the driver that `draw` is the one below
+    ahead: ClassVar[int] = 1  # about how many replications cost as much as a call to `draw`
 
     @property
     @abstractmethod
