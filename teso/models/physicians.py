@@ -1,0 +1,257 @@
+r"""Weekly schedules for the physicians of a radiotherapy clinic.
+
+Each slot of each physician's week is given to one of four tasks, and the week repeats. The output
+is Eq. G.1 of Yu, Lahrichi and Matta,
+
+$$Y(x) = w \sum_j \phi_j(x) - (1 - w) \sum_i p_i(x),$$
+
+with $\phi_j$ the pretreatment duration of patient $j$ and $p_i$ the preference score of physician
+$i$. The paper leaves the patient flow to the reader; the rules here are:
+
+1. One week's patients arrive at an empty clinic and are followed until all have finished. Their
+   slots of arrival and types of cancer are independent.
+2. In order of arrival, a patient goes to the specialist with the fewest patients so far, or to
+   the least busy of all physicians if every specialist's quota is full. Ties go to the lowest
+   number.
+3. That physician does the patient's four tasks in order, first come first served, at most
+   `capacity` patients a slot. A consultation may be in the slot of arrival.
+4. A duration counts slots, from the slot of arrival to the slot of the last task, both included.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from teso import checks, data
+from teso.compiled import jit
+from teso.models.base import Model
+from teso.models.physicians_clinic import TASKS, Clinic
+from teso.models.streams import bits
+from teso.space import Categorical, Points
+
+_TASKS = len(TASKS)
+_HALF = 2**32  # a patient takes one 64-bit number: half for the arrival, half for the cancer
+
+
+@cache
+def _stand_in() -> Clinic:
+    return Clinic.load(data.path("instances/physicians.json"))
+
+
+@dataclass(frozen=True)
+class Physicians(Model):
+    """Give each slot of each physician's week a task, for short waits and content physicians.
+
+    The problem of Appendix G in Yu, Lahrichi and Matta. `x` maps ``physician1_slot1``, ... to one
+    of `TASKS`, and is feasible if every physician has every task at least once. Neither the true
+    mean nor the optimum is known.
+
+    Parameters
+    ----------
+    weight
+        The weight of the patients' total duration, from 0 to 1; preference gets the rest.
+    instance
+        The clinic. The real one's data are unpublished, so the default is a generated stand-in:
+        ``data/instances/physicians.json``, from `Clinic.generate`.
+    """
+
+    weight: float = 0.5
+    instance: Clinic = field(default_factory=_stand_in)
+
+    ahead: ClassVar[int] = 40
+
+    def __post_init__(self) -> None:
+        checks.between(0, 1, weight=self.weight)
+        if not isinstance(self.instance, Clinic):
+            raise TypeError(
+                f"instance must be a Clinic, such as Clinic.generate(seed) or Clinic.load(path), "
+                f"not {self.instance!r}."
+            )
+
+    @property
+    def space(self) -> dict[str, Categorical]:
+        """A task for each slot, physician by physician."""
+        return {
+            f"physician{physician + 1}_slot{slot + 1}": Categorical(TASKS)
+            for physician in range(self.instance.physicians)
+            for slot in range(self.instance.slots)
+        }
+
+    def admits(self, points: Points) -> NDArray[np.bool_]:
+        """Which schedules give every physician every task."""
+        return _complete(self._rotas(points))
+
+    def rota(self, x: Mapping[str, Any]) -> NDArray[np.uint8]:
+        """`x` as a table of task numbers, with a row a physician and a column a slot."""
+        return self._rotas(self.point(x))[0]
+
+    def schedule(self, rota: ArrayLike) -> dict[str, str]:
+        """The `x` for a table of task numbers: the reverse of `rota`."""
+        return self._coordinates.decode(np.ravel(rota))
+
+    def draw(
+        self, points: Points, counts: NDArray[np.int64], seeds: NDArray[np.uint64]
+    ) -> NDArray[np.float64]:
+        """``counts[i]`` weeks under each schedule; ``inf`` if a physician lacks a task."""
+        wanted = counts > 0  # a sequential rule comes back for a few of many neighbours
+        rotas = self._rotas(points[wanted])
+        return _simulate(rotas, counts[wanted], seeds, float(self.weight), *self._tables)
+
+    def _rotas(self, points: Points) -> NDArray[np.uint8]:
+        return points.astype(np.uint8).reshape(-1, self.instance.physicians, self.instance.slots)
+
+    @cached_property
+    def _tables(self) -> tuple[Any, ...]:
+        clinic = self.instance
+        width = max(map(len, clinic.specialists))
+        return (
+            np.array(clinic.preference, dtype=float),
+            _thresholds(clinic.arrival),
+            _thresholds(clinic.cancer),
+            np.array([np.resize(team, width) for team in clinic.specialists], dtype=np.uint32),
+            clinic.patients,
+            min(clinic.quota, clinic.patients),
+            min(clinic.capacity, clinic.patients),
+        )
+
+
+def _thresholds(chances: tuple[float, ...]) -> NDArray[np.int64]:
+    """A random 32-bit number's outcome is how many of these it reaches."""
+    return np.rint(np.cumsum(chances[:-1]) * _HALF).astype(np.int64)
+
+
+@jit
+def _complete(rotas: NDArray) -> NDArray[np.bool_]:
+    complete = np.ones(len(rotas), dtype=np.bool_)
+    for row in range(len(rotas)):
+        for physician in range(rotas.shape[1]):
+            seen = 0
+            for slot in range(rotas.shape[2]):
+                seen |= 1 << rotas[row, physician, slot]
+            complete[row] &= seen == (1 << _TASKS) - 1
+    return complete
+
+
+@jit
+def _tabulate(week: NDArray, after: NDArray) -> None:
+    """Set ``after[task, t]`` to the end of the first slot for `task` from time `t` on."""
+    slots = len(week)
+    for task in range(_TASKS):
+        end = 0
+        for t in range(2 * slots - 1, -1, -1):
+            if week[t - slots if t >= slots else t] == task:
+                end = t + 1
+            after[task, t] = end
+        for t in range(slots, after.shape[1]):
+            after[task, t] = after[task, t - slots] + slots
+
+
+@jit
+def _simulate(
+    rotas: NDArray,
+    counts: NDArray,
+    seeds: NDArray,
+    weight: float,
+    preference: NDArray,
+    arrival: NDArray,
+    cancer: NDArray,
+    specialists: NDArray,
+    patients: int,
+    quota: int,
+    capacity: int,
+) -> NDArray[np.float64]:
+    physicians, slots = rotas.shape[1:]
+    horizon = slots * (_TASKS + 2 + quota // capacity)  # each task and each full slot costs a week
+    after = np.empty((physicians, _TASKS, horizon), np.uint32)
+    # ends[i, capacity + m, task]: when physician i is done with that task of their m-th patient.
+    ends = np.zeros((physicians, capacity + quota, _TASKS), np.uint32)
+    numbers = np.empty(patients, np.uint64)
+    arrives, types = np.empty(patients, np.uint32), np.empty(patients, np.uint32)
+    load = np.empty(physicians, np.uint64)
+    tabulated = np.full((physicians, slots), _TASKS, np.uint8)
+    complete = _complete(rotas)
+    values = np.full(len(seeds), np.inf)
+    stop = 0
+    for row in range(len(rotas)):
+        stop += counts[row]
+        if not complete[row]:
+            continue
+        score = 0.0
+        for physician in range(physicians):
+            changed = False  # neighbours differ in one physician's week, so most tables stand
+            for slot in range(slots):
+                task = rotas[row, physician, slot]
+                score += preference[physician, slot, task]
+                changed |= task != tabulated[physician, slot]
+                tabulated[physician, slot] = task
+            if changed:
+                _tabulate(tabulated[physician], after[physician])
+        for replication in range(stop - counts[row], stop):
+            _draw_patients(seeds[replication], arrival, cancer, numbers, arrives, types)
+            duration = _treat(arrives, types, specialists, quota, after, load, ends)
+            values[replication] = weight * duration - (1 - weight) * score
+    return values
+
+
+@jit(inline="always")
+def _draw_patients(
+    seed: np.uint64,
+    arrival: NDArray,
+    cancer: NDArray,
+    numbers: NDArray,
+    arrives: NDArray,
+    types: NDArray,
+) -> None:
+    """Fill `arrives` with the slots of arrival, in order, and `types` with the cancers."""
+    patients = len(numbers)
+    for patient in range(patients):
+        numbers[patient] = bits(seed, patient)
+    arrives[:] = 0
+    types[:] = 0
+    for threshold in cancer:
+        for patient in range(patients):
+            types[patient] += np.int64(numbers[patient] >> np.uint64(32)) >= threshold
+    for threshold in arrival:  # counting the early arrivals sorts them
+        early = 0
+        for patient in range(patients):
+            early += np.int64(numbers[patient] & np.uint64(_HALF - 1)) < threshold
+        for patient in range(patients):
+            arrives[patient] += patient >= early
+
+
+@jit(inline="always")
+def _treat(
+    arrives: NDArray,
+    types: NDArray,
+    specialists: NDArray,
+    quota: int,
+    after: NDArray,
+    load: NDArray,
+    ends: NDArray,
+) -> int:
+    """The total duration. A patient's slot must follow that of the one `capacity` places ahead."""
+    capacity = np.uint64(ends.shape[1] - quota)
+    shift = np.uint64(32)
+    for physician in range(len(load)):
+        load[physician] = physician  # patients in the high half, so that min finds who has fewest
+    total = 0
+    for patient in range(len(arrives)):
+        kind = types[patient]
+        least = load[specialists[kind, 0]]
+        for member in range(1, specialists.shape[1]):
+            least = min(least, load[specialists[kind, member]])
+        if least >> shift >= np.uint64(quota):
+            for other in range(len(load)):
+                least = min(least, load[other])
+        chosen, place = np.uint32(least), least >> shift
+        load[chosen] = least + np.uint64(_HALF)
+        time = arrives[patient]
+        for task in range(_TASKS):
+            time = after[chosen, task, max(time, ends[chosen, place, task])]
+            ends[chosen, place + capacity, task] = time
+        total += np.int64(time) - np.int64(arrives[patient])
+    return total
