@@ -1,0 +1,12 @@
+"""How to share a budget of replications among competing designs.
+
+`equal`, `ocba` and `tsocba` give shares for known means and deviations. `optimal` gives the best
+shares that the closed forms approximate, as judged by `decay_rate`. `Sequential` applies a rule
+inside a search, where the means and deviations have to be estimated as the samples arrive.
+"""
+
+from teso.allocation.rates import decay_rate, optimal
+from teso.allocation.sequential import Sequential
+from teso.allocation.shares import equal, ocba, tsocba
+
+__all__ = ["Sequential", "decay_rate", "equal", "ocba", "optimal", "tsocba"]

@@ -1,0 +1,173 @@
+r"""Closed-form shares of a simulation budget, for known means and standard deviations.
+
+Every rule guards a set of comparisons. A design $i$ that is compared with a reference $r$ gets a
+weight $\sigma_i^2 / (y_i - y_r)^2$, and the reference gets enough to keep up with all its rivals.
+Equation numbers are those of Yu, Lahrichi and Matta (2023).
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from teso import checks
+
+Floats = NDArray[np.float64]
+
+# A tie, or a design without noise, is the limit of a very small gap or deviation.
+NEGLIGIBLE = 1e-9
+
+
+def equal(designs: int) -> Floats:
+    """Give every design the same share.
+
+    Parameters
+    ----------
+    designs : int
+        How many designs share the budget.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shares that sum to 1.
+    """
+    checks.count(designs=designs)
+    return np.full(designs, 1 / designs)
+
+
+def ocba(means: ArrayLike, stds: ArrayLike) -> Floats:
+    """Share a budget so as to find the smallest mean (Chen, Lin, Yücesan and Chick, 2000).
+
+    Parameters
+    ----------
+    means, stds : array_like
+        The mean and standard deviation of one replication, for each design.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shares that sum to 1. Designs that tie with the best take nearly everything, and one
+        without noise nearly nothing. Shifting or scaling the outputs changes nothing.
+
+    Examples
+    --------
+    >>> ocba([1, 2, 3], [1, 1, 1]).round(3).tolist()
+    [0.452, 0.438, 0.11]
+    """
+    means, stds = read_designs(means, stds, fewest=1)
+    if len(means) == 1:
+        return equal(1)
+    return _closed_form(Comparisons.with_design(int(means.argmin()), len(means)), means, stds)
+
+
+def tsocba(
+    means: ArrayLike, stds: ArrayLike, tabu: ArrayLike, proposition: Literal[1, 2] | None = None
+) -> Floats:
+    """Share one iteration's budget so that tabu search makes the correct move.
+
+    Parameters
+    ----------
+    means, stds : array_like
+        The mean and standard deviation of one replication. Index 0 is the best-known solution,
+        and the rest are the neighbours.
+    tabu : array_like of bool
+        A mask of the same length; its first entry is ignored. If every neighbour is tabu the
+        search has to move to the best of them, so none is treated as tabu.
+    proposition : {1, 2}, optional
+        Force Proposition 1 (Eq. 13) or 2 (Eq. 15) of Yu, Lahrichi and Matta (2023). By default
+        the second applies if a neighbour beats the best-known solution, and the first otherwise.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shares that sum to 1, with ties and zero deviations treated as in `ocba`.
+
+    Examples
+    --------
+    >>> tsocba([0, 1, 3, 5], [6, 6, 6, 6], [False, True, False, False]).round(3).tolist()
+    [0.4, 0.4, 0.1, 0.1]
+    """
+    means, stds = read_designs(means, stds, fewest=2)
+    return _closed_form(Comparisons.for_move(means, tabu, proposition), means, stds)
+
+
+class Comparisons(NamedTuple):
+    """The pairs of designs whose order decides a move."""
+
+    leader: int
+    """The design that should be chosen: b in Proposition 1, g in Proposition 2."""
+    rivals: NDArray[np.intp]
+    """The designs that may be picked in its place."""
+    aspirants: NDArray[np.intp] | None
+    """Tabu neighbours, each compared with design 0; None if design 0 has no part of its own."""
+
+    @classmethod
+    def with_design(cls, leader: int, designs: int) -> "Comparisons":
+        """Compare one design with all the others."""
+        return cls(leader, np.flatnonzero(np.arange(designs) != leader), None)
+
+    @classmethod
+    def for_move(
+        cls, means: Floats, tabu: ArrayLike, proposition: int | None = None
+    ) -> "Comparisons":
+        """List the comparisons behind one move of tabu search."""
+        mask = np.asarray(tabu)
+        if mask.shape != means.shape or not ((mask == 0) | (mask == 1)).all():
+            raise ValueError(
+                f"tabu must be a mask of {len(means)} booleans, one for each mean with the "
+                f"best-known solution first, not {tabu!r}."
+            )
+        if proposition not in (None, 1, 2):
+            raise ValueError(f"proposition must be 1, 2 or None, not {proposition!r}.")
+        best = 1 + int(means[1:].argmin())
+        if proposition == 2 or (proposition is None and means[best] < means[0]):
+            return cls.with_design(best, len(means))
+        barred = (mask[1:] == 1) & ~mask[1:].all()
+        free = 1 + np.flatnonzero(~barred)
+        leader = int(free[means[free].argmin()])
+        return cls(leader, free[free != leader], 1 + np.flatnonzero(barred))
+
+    def references(self, designs: int) -> NDArray[np.intp]:
+        """Give the design that each is compared with; the leader's is itself."""
+        references = np.full(designs, self.leader)
+        if self.aspirants is not None:
+            references[self.aspirants] = 0
+        return references
+
+
+def read_designs(means: ArrayLike, stds: ArrayLike, fewest: int) -> tuple[Floats, Floats]:
+    """Check the means and deviations of at least `fewest` designs, and return them as arrays."""
+    means, stds = np.asarray(means, dtype=float), np.asarray(stds, dtype=float)
+    if means.ndim != 1 or means.shape != stds.shape or len(means) < fewest:
+        raise ValueError(
+            f"means and stds must be two lists of the same length, at least {fewest}, "
+            f"not of shapes {means.shape} and {stds.shape}."
+        )
+    if not np.isfinite(means).all():
+        raise ValueError(f"means must be finite, not {means.tolist()}.")
+    if not (np.isfinite(stds) & (stds >= 0)).all():
+        raise ValueError(f"stds must be finite and at least 0, not {stds.tolist()}.")
+    return means, stds
+
+
+def without_units(pairs: Comparisons, means: Floats, stds: Floats) -> tuple[Floats, Floats]:
+    """Give each design's squared gap to its reference, and its variance: positive pure numbers."""
+    gaps = np.abs(means - means[pairs.references(len(means))])
+    closest = gaps[gaps > 0].min() if gaps.any() else 1.0
+    gaps = np.maximum(np.minimum(gaps, closest / NEGLIGIBLE**2) / closest, NEGLIGIBLE)
+    stds = np.maximum(stds / (stds.max() or 1.0), NEGLIGIBLE)
+    return gaps**2, stds**2
+
+
+def _closed_form(pairs: Comparisons, means: Floats, stds: Floats) -> Floats:
+    squared_gaps, variances = without_units(pairs, means, stds)
+    weights = variances / squared_gaps  # Eq. 13a-c, 15a, 16a
+    pulls = weights / squared_gaps
+    pull_on_leader = pulls[pairs.rivals].sum()
+    if pairs.aspirants is not None:
+        pull_on_best_known = pulls[pairs.aspirants].sum()
+        weights[0] = np.sqrt(variances[0] * max(pull_on_best_known, pulls[0]))  # Eq. 13d
+        # Eq. 13e could leave the only free neighbour with nothing, though it is compared with x0.
+        pull_on_leader += max(pulls[0] - pull_on_best_known, 0) if pull_on_leader else pulls[0]
+    weights[pairs.leader] = np.sqrt(variances[pairs.leader] * pull_on_leader)  # Eq. 13e, 15b, 16b
+    return weights / weights.sum()

@@ -1,0 +1,73 @@
+"""A disc of lattice points, with tabu cones that point back along the last moves."""
+
+import itertools
+from collections import deque
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from teso import checks
+from teso.protocol import Run
+from teso.search.neighbourhoods.base import Walk
+from teso.space import Points, Space
+
+_MOST_POINTS = 3000  # in the cube around the disc; the table of cones grows as its square
+
+
+@dataclass(frozen=True)
+class Cones:
+    """The neighbourhood of Yu, Lahrichi and Matta (2023, Section 5.2), for a few integers.
+
+    Parameters
+    ----------
+    radius
+        Neighbours are the other feasible points within this distance.
+    angle
+        A step is tabu if it is within this many degrees of the reverse of a remembered move.
+    tenure
+        How many moves are remembered.
+    """
+
+    radius: float = 3.0
+    angle: float = 15.0
+    tenure: int = 4
+
+    def __post_init__(self) -> None:
+        checks.between(1, np.inf, radius=self.radius)
+        checks.between(0, 180, angle=self.angle)
+        checks.count(0, tenure=self.tenure)
+
+    def __call__(self, space: Space, point: Points, rng: Generator, run: Run) -> Walk:
+        if not space.is_integer.all():
+            raise ValueError("Cones needs every variable to be an Integer: use Steps otherwise.")
+        steps, cones = _disc(space.dim, self.radius, self.angle)
+        moves: deque[int] = deque(maxlen=self.tenure)
+        discs: dict[bytes, tuple[NDArray[np.intp], Points]] = {}  # a walk often comes back
+        while True:
+            if (key := point.tobytes()) not in discs:
+                possible = space.admits(point + steps).nonzero()[0]
+                discs[key] = possible, point + steps[possible]
+            possible, points = discs[key]
+            chosen = yield points, cones.take(moves, axis=0).any(axis=0)[possible]
+            point = points[chosen]
+            moves.append(possible[chosen])
+
+
+@lru_cache(maxsize=8)
+def _disc(dim: int, radius: float, angle: float) -> tuple[Points, NDArray[np.bool_]]:
+    """The steps, and for each the mask of those that it makes tabu."""
+    reach = int(radius)
+    if (2 * reach + 1) ** dim > _MOST_POINTS:
+        raise ValueError(
+            f"A radius of {radius:g} in {dim} variables gives too many neighbours: "
+            "use a smaller one, or Steps."
+        )
+    cube = np.array(list(itertools.product(range(-reach, reach + 1), repeat=dim)))
+    lengths = np.sqrt((cube**2).sum(axis=1))
+    inside = (lengths > 0) & (lengths <= radius)
+    steps, lengths = cube[inside], lengths[inside]
+    cosines = -(steps @ steps.T) / np.outer(lengths, lengths)
+    return steps.astype(float), cosines >= np.cos(np.radians(angle)) - 1e-12
