@@ -1,0 +1,118 @@
+"""Which factors of an experiment matter: analysis of variance, and plots of their effects."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import optimize, special
+from scipy.stats import jarque_bera, levene
+from statsmodels.regression.linear_model import OLS
+from statsmodels.stats.anova import anova_lm
+
+from teso.experiments import plots, stats
+
+
+@dataclass(frozen=True)
+class Anova:
+    """An analysis of variance.
+
+    Attributes
+    ----------
+    table
+        ``df``, ``F`` and ``p`` for each source: a factor, or an interaction such as ``a:b``.
+    shift, power
+        The Box-Cox transformation: the response plus `shift`, to this `power`.
+    r_squared
+        The share of the transformed response's variance that the factors explain.
+    normality, equal_variance
+        The p-values of the Jarque-Bera test of the residuals, and of the Brown-Forsythe test.
+    """
+
+    table: pd.DataFrame
+    shift: float
+    power: float
+    r_squared: float
+    normality: float
+    equal_variance: float
+
+    @property
+    def main(self) -> pd.DataFrame:
+        """The factors' own rows, the largest F first."""
+        return self.table[~self.table.index.str.contains(":")].sort_values("F", ascending=False)
+
+
+def anova(rows: pd.DataFrame, response: str, factors: Sequence[str]) -> Anova:
+    """Fit `factors` and all their interactions to the Box-Cox transform of `response`.
+
+    A factor with one level is left out. A response that is not positive throughout is first
+    shifted to start at 1. The power is the most likely one, given the factors.
+    """
+    varied = [factor for factor in factors if rows[factor].nunique() > 1]
+    if not varied:
+        raise ValueError(f"An analysis of variance needs two levels of one of {list(factors)}.")
+    values, cell = rows[response].to_numpy(float), rows.groupby(varied).ngroup().to_numpy()
+    sizes = np.bincount(cell)
+    if not np.isfinite(values).all() or sizes.min() < 2:
+        raise ValueError(f"An analysis of variance needs two finite values of {response} a cell.")
+    shift = 0.0 if values.min() > 0 else 1 - float(values.min())
+    # With a geometric mean of 1, the most likely power is the one with the smallest residuals.
+    scaled = (values + shift) / np.exp(np.log(values + shift).mean())
+
+    def residuals(power: float) -> np.ndarray:
+        transformed = special.boxcox(scaled, power)
+        return transformed - (np.bincount(cell, transformed) / sizes)[cell]
+
+    power = optimize.minimize_scalar(lambda p: np.square(residuals(p)).sum(), bounds=(-5, 5)).x
+    names = {f"f{number}_": factor for number, factor in enumerate(varied)}  # safe in a formula
+    frame = pd.DataFrame({name: pd.Categorical(rows[factor]) for name, factor in names.items()})
+    frame["y"] = special.boxcox(scaled, power)
+    left = residuals(power)
+    with np.errstate(all="ignore"):  # runs that all agree leave nothing to test
+        fit = OLS.from_formula(f"y ~ {' * '.join(names)}", frame).fit()
+        table = anova_lm(fit, typ=1 if np.ptp(sizes) == 0 else 2).drop("Residual")
+        noisy = np.ptp(left) > 1e-12
+        normality = jarque_bera(left).pvalue if noisy else np.nan
+        spread = levene(*(left[cell == c] for c in range(len(sizes)))).pvalue if noisy else np.nan
+        r_squared = float(fit.rsquared)
+    terms = sorted(table.index, key=lambda term: term.count(":"))
+    table = table.loc[terms, ["df", "F", "PR(>F)"]].set_axis(["df", "F", "p"], axis=1)
+    sources = [":".join(names[part] for part in term.split(":")) for term in terms]
+    table = table.astype({"df": int}).set_axis(pd.Index(sources, name="source"))
+    return Anova(table, shift, float(power), r_squared, float(normality), float(spread))
+
+
+def effects_figure(
+    rows: pd.DataFrame, response: str, factors: Sequence[str], labels: Mapping[str, str]
+) -> Figure:
+    """Above, the mean `response` at each level of each factor; below, for each pair of factors.
+
+    `labels` gives the words for the response and the factors. Bars are 95% intervals over runs,
+    each run first averaged over the other factors, since it has one seed in all cells.
+    """
+    pairs = list(combinations(factors, 2))
+    fig, axes = plots.panels(max(len(factors), len(pairs)), 2, 2.5, sharey="row", squeeze=False)
+
+    def draw(ax: object, part: pd.DataFrame, factor: str, **style: object) -> None:
+        runs = part.pivot_table(response, "run", factor, sort=False)
+        estimates = [stats.mean(runs[level].dropna()) for level in runs]
+        plots.intervals(ax, [str(level) for level in runs], estimates, fmt="o-", **style)
+
+    for ax, factor in zip(axes[0], factors, strict=False):
+        draw(ax, rows, factor, color=plots.BLACK)
+        ax.set(xlabel=labels.get(factor, factor), xmargin=0.15)
+    for ax, (across, lines) in zip(axes[1], pairs, strict=False):
+        shades = iter([plots.BLUE, plots.GREEN, plots.PURPLE, plots.SKY] * rows[lines].nunique())
+        for level, part in rows.groupby(lines, sort=False):
+            known = plots.colour(str(level))
+            shade = next(shades) if known == plots.BLACK else known
+            draw(ax, part, across, color=shade, label=str(level))
+        ax.set(xlabel=labels.get(across, across), xmargin=0.15)
+        ax.legend(title=labels.get(lines, lines), fontsize=8, title_fontsize=8, handlelength=1)
+    for row, title in zip(axes, ["Main effects", "Interactions"], strict=True):
+        row[0].set(ylabel=labels.get(response, response), title=title)
+    for ax in axes.flat:
+        ax.set_visible(ax.has_data())
+    return fig

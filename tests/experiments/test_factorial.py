@@ -1,0 +1,118 @@
+"""The analysis of factorial experiments, on made-up rows whose answers are known."""
+
+from itertools import product
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from teso.experiments import Claims, published
+from teso.experiments.anova import anova
+from teso.experiments.convergence import convergence_figure
+from teso.experiments.factorial import Factorial
+
+PAPER = published("tsocba_table4")
+
+
+def grid(runs, **factors):
+    cells = product(*factors.values(), range(runs))
+    return pd.DataFrame(cells, columns=[*factors, "run"])
+
+
+def like_the_paper(runs, rename=None):
+    """Rows whose every cell has exactly the published mean and standard deviation."""
+    cells = PAPER.dropna(subset="budget").replace({"allocation": rename or {}})
+    shape = stats.zscore(stats.expon.ppf((np.arange(runs) + 0.5) / runs), ddof=1)
+    rows = cells.merge(pd.DataFrame({"run": range(runs), "z": shape}), how="cross")
+    rows["gap"] = rows["mean"] + rows["std"] * rows["z"]
+    wide = rows.pivot(index=["budget", "jobs", "allocation", "run"], columns="iteration")["gap"]
+    return wide.add_prefix("gap_").reset_index()
+
+
+def verdicts(rows, **options):
+    claims = Claims("TSOCBA", **options)
+    Factorial(rows, ["budget", "jobs"], [20, 100], PAPER).add_claims(claims, "Table 4")
+    return {text.split(": ")[1]: claim.verdict for text, claim in claims.claims.items()}
+
+
+@pytest.mark.parametrize("power", [0.0, 0.5, -1.0])
+def test_box_cox_finds_the_scale_on_which_effects_add(power):
+    rows = grid(200, a=[0, 1, 2], b=[0, 1])
+    latent = 2 + rows["a"] + 0.5 * rows["b"] + np.random.default_rng(1).normal(0, 0.2, len(rows))
+    rows["y"] = latent ** (1 / power) if power else np.exp(latent)
+    found = anova(rows, "y", ["a", "b"])
+    error = 1 / (np.sqrt(2 * len(rows)) * np.log(rows["y"]).std())  # of a slope of log spread
+    assert found.power == pytest.approx(power, abs=4 * error)
+    assert list(found.main.index) == ["a", "b"]
+    assert min(found.table.loc["a:b", "p"], found.normality, found.equal_variance) > 0.01
+
+
+def test_f_is_the_textbook_ratio_of_mean_squares():
+    rows = grid(6, **{"the rate": [1, 2, 3], "b": ["u", "v"], "fixed": [0]})
+    rows["y"] = np.random.default_rng(2).normal(size=len(rows))
+    found = anova(rows, "y", ["the rate", "b", "fixed"])
+    assert found.shift == 1 - rows["y"].min()
+    y = stats.boxcox(rows["y"] + found.shift, found.power).reshape(3, 2, 6)
+    cell, a, b = y.mean(2), y.mean((1, 2)), y.mean((0, 2))
+    error = y.var(2, ddof=1).mean()
+    interaction = 6 * np.square(cell - a[:, None] - b + y.mean()).sum() / 2
+    expected = np.array([12 * a.var(ddof=1), 18 * b.var(ddof=1), interaction]) / error
+    assert list(found.table.index) == ["the rate", "b", "the rate:b"]
+    assert found.table["F"].to_numpy() == pytest.approx(expected)
+
+
+def test_anova_refuses_what_it_cannot_analyse():
+    with pytest.raises(ValueError, match="two finite values of y a cell"):
+        anova(grid(1, a=[0, 1]).assign(y=1.0), "y", ["a"])
+    with pytest.raises(ValueError, match="two levels"):
+        anova(grid(3, a=[0]).assign(y=1.0), "y", ["a"])
+
+
+def test_marks_and_advantage_at_levels_that_the_paper_lacks():
+    rows = grid(20, budget=[7], jobs=[1, 2], allocation=["EA", "OCBA", "TSOCBA"])
+    offset = rows["allocation"].map({"EA": 30.0, "OCBA": -30.0, "TSOCBA": 0.0})
+    rows["gap_5"] = 40 + rows["run"] + offset * (rows["jobs"] == 1)
+    study = Factorial(rows, ["budget", "jobs"], [5], PAPER)
+    table = study.table(5)
+    assert list(table.columns) == ["budget", "jobs", "EA", "OCBA", "TSOCBA"]
+    assert [entry[-1] for entry in table.loc[0, ["EA", "OCBA"]]] == ["+", "−"]
+    assert [entry[-1] for entry in table.loc[1, ["EA", "OCBA"]]] == ["=", "="]
+    assert (study.advantage(5, "EA").value, study.advantage(5, "EA", jobs=1).value) == (15, 30)
+    bars = study.effects_figure(5).axes[2].containers[0]
+    assert list(bars.lines[0].get_ydata()) == [64.5, 34.5, 49.5]
+    plt.close("all")
+
+
+def test_the_papers_own_numbers_are_reproduced_and_their_reverse_is_not():
+    same = verdicts(like_the_paper(100))
+    assert same["the mean gaps of the cells at iteration 100"] == "reproduced"
+    assert same["cases in which TSOCBA has the lowest mean"] == "reproduced"
+    assert same["overall, TSOCBA's gap at iteration 20 is below OCBA's"] == "supported"
+    reverse = verdicts(like_the_paper(100, {"EA": "TSOCBA", "TSOCBA": "EA"}))
+    assert {verdict for text, verdict in reverse.items() if "TSOCBA" in text} == {"not reproduced"}
+    assert reverse["the mean gaps of the cells at iteration 100"] == "not reproduced"
+
+
+def test_a_stand_in_with_few_runs_gets_weaker_verdicts():
+    found = verdicts(like_the_paper(10), stand_in=True)
+    assert found["the mean gaps of the cells at iteration 100"] == "supported"
+    assert found["cases in which TSOCBA has the lowest mean"] == "not testable"
+
+
+@pytest.mark.parametrize("table", [3, 4, 5])
+def test_published_cells_add_up_to_the_published_averages(table):
+    paper = published(f"tsocba_table{table}")
+    cells = paper.dropna(subset="budget").groupby(["allocation", "iteration"])["mean"].mean()
+    averages = paper[paper["budget"].isna()].set_index(["allocation", "iteration"])["mean"]
+    assert (cells / averages).to_numpy() == pytest.approx(1, abs=0.005)
+
+
+def test_convergence_figure_draws_the_mean_of_each_trace():
+    current, best = [[9, 4], [7, 2]], [[5, 1], [3, 1]]
+    rows = pd.DataFrame({"allocation": "EA", "current": current, "best": best})
+    first, second, _ = convergence_figure(rows, [1, 10]).axes
+    assert list(first.lines[0].get_ydata()) == [8, 3]
+    assert list(second.lines[0].get_ydata()) == [4, 1]
+    plt.close("all")
