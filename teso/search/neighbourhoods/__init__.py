@@ -2,6 +2,8 @@
 
 from teso.search.neighbourhoods.base import Neighbourhood, Walk
 from teso.search.neighbourhoods.cones import Cones
+from teso.search.neighbourhoods.schedules import Schedules
 from teso.search.neighbourhoods.steps import Steps
+from teso.search.neighbourhoods.transfers import Transfers
 
-__all__ = ["Cones", "Neighbourhood", "Steps", "Walk"]
+__all__ = ["Cones", "Neighbourhood", "Schedules", "Steps", "Transfers", "Walk"]
