@@ -1,27 +1,32 @@
 """How tabu search converges under each allocation: Figures 6 to 8 of Yu, Lahrichi and Matta."""
 
-from collections.abc import Sequence
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike, NDArray
 
 from teso.experiments import plots
 
 _BOXES = 5
+_SEGMENTS = 25
 
 
-def convergence_figure(rows: pd.DataFrame, checkpoints: Sequence[int]) -> Figure:
+def checkpoints(iterations: int) -> NDArray[np.int_]:
+    """The iterations at which to record a trace: the first, and then evenly up to the last."""
+    return np.unique(np.maximum(np.arange(_SEGMENTS + 1) * iterations // _SEGMENTS, 1))
+
+
+def convergence_figure(rows: pd.DataFrame, iterations: ArrayLike) -> Figure:
     """The mean gap of the current and of the best-known solution, and the spread of the latter.
 
     `rows` has a row a run, with its ``allocation`` and with lists ``current`` and ``best``: the
-    two gaps, in percent, after each of the iterations in `checkpoints`.
+    two gaps, in percent, after each of these `iterations`.
     """
     fig, axes = plt.subplot_mosaic("ab;cc", figsize=(7.4, 5.6))
     axes["b"].sharey(axes["a"])
-    at = np.asarray(checkpoints)
+    at = np.asarray(iterations)
     targets = np.linspace(0, at[-1], _BOXES + 1)[1:]
     boxed = np.unique(np.abs(at - targets[:, None]).argmin(axis=1))
     groups = rows.groupby("allocation", sort=False)
