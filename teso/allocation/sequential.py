@@ -1,5 +1,6 @@
 """Sequential allocation: estimate the shares, deal a few replications, and estimate again."""
 
+from collections.abc import Sequence
 from functools import cache
 from types import ModuleType
 from typing import NamedTuple
@@ -59,8 +60,8 @@ class Sequential:
         A mask with an entry a point, as for `tsocba`. By default nothing is tabu.
     increment : int
         How many to deal between estimates of the shares (the paper's Δ).
-    held : Estimate, optional
-        Earlier replications of the first point. They count towards its share.
+    held : sequence of Estimate, optional
+        Earlier replications of the first few points. They count towards those points' shares.
 
     Examples
     --------
@@ -75,7 +76,7 @@ class Sequential:
         extra: int,
         tabu: ArrayLike | None = None,
         increment: int = 1,
-        held: Estimate | None = None,
+        held: Sequence[Estimate] = (),
     ) -> None:
         # A search makes one of these an iteration, so the slow checks run only to complain.
         if rule not in RULES:
@@ -93,7 +94,8 @@ class Sequential:
             raise ValueError(f"tabu must have an entry for each of the {len(n)} points.")
         if self._held:
             n, mean, std = n.copy(), mean.copy(), std.copy()
-            n[0], mean[0], std[0] = self._held.pooled(Estimate(n[0], mean[0], std[0]))
+            for i, held in enumerate(self._held):
+                n[i], mean[i], std[i] = held.pooled(Estimate(n[i], mean[i], std[i]))
         self._state = _compiled().begin(n, mean, std, tabu, self.extra, len(first.values))
 
     def deal(self, pool: Values, cursor: Counts, stop: Counts, ahead: int) -> Counts | None:

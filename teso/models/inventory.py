@@ -14,7 +14,7 @@ $L$ the expected holding and backlog cost of one period (Zheng and Federgruen, 1
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
@@ -99,12 +99,17 @@ class Inventory(Model):
         cycle_cost = self.order_cost + (visits * (charges * chances).sum(axis=1)).sum()
         return float(self.unit_cost * self.demand + cycle_cost / visits.sum())
 
-    @cached_property
+    @property
     def optimum(self) -> dict[str, int]:
         """The cheapest policy in `space`, by trying them all."""
-        s, S = (range(level.low, level.high + 1) for level in self.space.values())
-        policies = ({"s": low, "S": high} for low in s for high in S if low < high)
-        return min(policies, key=self.exact)
+        return dict(_cheapest(replace(self, periods=1, warmup=0)))
+
+
+@lru_cache(maxsize=32)
+def _cheapest(model: Inventory) -> dict[str, int]:
+    lows, highs = (range(level.low, level.high + 1) for level in model.space.values())
+    policies = ({"s": low, "S": high} for low in lows for high in highs if low < high)
+    return min(policies, key=model.exact)
 
 
 @lru_cache(maxsize=8)

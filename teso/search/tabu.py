@@ -146,8 +146,8 @@ class Tabu:
         counts[-sampled:] = initial
         extra = total - least
         increment = self.increment or max(extra // 8, 1)
-        held = None if self.allocation == "ocba" else held
-        dealer = Sequential(self.allocation, extra, tabu, increment, held)
+        earlier = [held] if held and self.allocation != "ocba" else []
+        dealer = Sequential(self.allocation, extra, tabu, increment, earlier)
         return Request(points, counts, dealer=dealer)
 
 

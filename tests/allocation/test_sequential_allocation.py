@@ -12,11 +12,11 @@ from teso.protocol import Samples
 INITIAL = 5
 
 
-def dealt(table, rule, extra, tabu=None, increment=1, ahead=0, held=None):
+def dealt(table, rule, extra, tabu=None, increment=1, ahead=0, held=()):
     """The counts after dealing from `table`, a row a design, as the driver would feed it."""
     designs, width = table.shape
     first = np.full(designs, INITIAL)
-    first[0] *= held is None
+    first[: len(held)] = 0
     dealer = Sequential(rule, extra, tabu, increment, held)
     dealer.start(Samples(table[np.arange(width) < first[:, None]], first))
     origin = np.arange(designs) * width
@@ -91,8 +91,8 @@ def test_a_lucky_streak_of_zeros_and_ones_is_found_out():
 
 def test_held_samples_count_towards_the_share():
     table, _ = landscape(5)
-    assert dealt(table, "tsocba", 100, held=Estimate(1000, -1.0, 2.0))[0] == 0
-    assert dealt(table, "tsocba", 100, held=Estimate(2, -1.0, 20.0))[0] > 10
+    assert dealt(table, "tsocba", 100, held=[Estimate(1000, -1.0, 2.0)])[0] == 0
+    assert dealt(table, "tsocba", 100, held=[Estimate(2, -1.0, 20.0)])[0] > 10
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)

@@ -4,6 +4,7 @@ from teso.search.neighbourhoods.base import Neighbourhood, Walk
 from teso.search.neighbourhoods.cones import Cones
 from teso.search.neighbourhoods.schedules import Schedules
 from teso.search.neighbourhoods.steps import Steps
+from teso.search.neighbourhoods.swap_flip import SwapFlip
 from teso.search.neighbourhoods.transfers import Transfers
 
-__all__ = ["Cones", "Neighbourhood", "Schedules", "Steps", "Transfers", "Walk"]
+__all__ = ["Cones", "Neighbourhood", "Schedules", "Steps", "SwapFlip", "Transfers", "Walk"]
