@@ -1,0 +1,42 @@
+# Jupyter Book's settings. Build with `teso build`, which executes the notebooks first.
+title: Optimising noisy simulations
+author: The teso authors
+copyright: "2026"
+only_build_toc_files: true
+
+execute:
+  execute_notebooks: "off"
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon]
+  config:
+    language: en
+    html_copy_source: false
+    html_favicon: _static/icon.svg
+    html_theme_options:
+      home_page_in_toc: true
+      navbar_persistent: [] # A second search box would break the sidebar's button on phones.
+      search_bar_text: Search the book
+      use_download_button: false # Each chapter links to its clean notebook instead.
+    myst_heading_anchors: 3
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    suppress_warnings: [myst.domains]
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: code
+    napoleon_google_docstring: false
+    napoleon_use_ivar: true
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    # Types in docstrings are words or other libraries' classes, and the book is built offline.
+    nitpick_ignore_regex: [["py:(class|obj|exc)", ".*"]]

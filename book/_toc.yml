@@ -1,0 +1,45 @@
+format: jb-book
+root: index
+parts:
+  - caption: Replicating TESO
+    numbered: 1
+    chapters:
+      - file: problem
+      - file: algorithm
+      - file: ablation
+      - file: sensitivity
+      - file: landscapes
+  - caption: Spending the budget
+    numbered: 1
+    chapters:
+      - file: allocation
+      - file: inventory
+      - file: flow_line
+      - file: physicians
+      - file: knapsack
+  - caption: Other searches, and guarantees
+    numbered: 1
+    chapters:
+      - file: metaheuristics
+      - file: selection
+  - caption: Your own model
+    numbered: 1
+    chapters:
+      - file: own_model
+      - file: adaptive
+  - caption: Reference
+    chapters:
+      - file: scorecard
+      - file: departures
+        sections:
+          - glob: departures/*
+      - file: guide
+      - file: long_runs
+      - file: extending
+      - file: teaching
+      - file: api
+      - file: cli
+      - file: performance
+      - file: provenance
+      - file: glossary
+      - file: references

@@ -1,0 +1,144 @@
+"""What each command of ``teso`` does."""
+
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+
+import joblib
+
+from teso import checks
+from teso.press import PressError, parameters, values
+from teso.press.chapter import Chapter
+from teso.press.execute import Job, Options, execute
+from teso.press.parameters import Setting
+from teso.press.project import Project
+
+
+def list_(arguments: Namespace) -> None:
+    """Print each notebook with the names of its parameters, or one with their meanings."""
+    project = Project.find()
+    if arguments.name is None:
+        for chapter in map(project.chapter, project.names()):
+            print(f"{chapter.name}: {chapter.title}\n    {', '.join(chapter.parameters)}")
+        return
+    chapter = project.chapter(arguments.name)
+    print(f"{chapter.name}: {chapter.title}")
+    for name, parameter in chapter.parameters.items():
+        quick = f"  (--quick: {chapter.quick[name]!r})" if name in chapter.quick else ""
+        print(f"  {name} = {parameter.default!r}{quick}\n      {parameter.meaning}".rstrip())
+
+
+def run(arguments: Namespace) -> None:
+    """Execute one notebook, and leave it with its page and rows in a folder."""
+    from teso.press import standalone
+
+    project = Project.find()
+    chapter = project.chapter(arguments.name)
+    out = arguments.out or project.build / "runs" / chapter.name
+    if out.resolve() == chapter.path.parent.resolve():
+        raise PressError(f"--out {out} would overwrite {chapter.path}. Choose another folder.")
+    jobs, options = _jobs(project, [chapter], arguments), _options(arguments)
+    out.mkdir(parents=True, exist_ok=True)
+    [result] = execute(project, jobs, options)
+    print(f"The page is {standalone.write(project, result, out)}")
+
+
+def build(arguments: Namespace) -> None:
+    """Execute the chapters that changed, and build the book."""
+    from teso.press import site
+
+    project = Project.find()
+    contents = project.contents
+    if arguments.only:
+        for name in set(arguments.only) - set(contents.pages()):
+            raise PressError(
+                f"The book has no page {name!r}.{checks.suggest(name, contents.pages())}"
+            )
+        contents = contents.only(arguments.only)
+    out = (arguments.out or project.build / ("preview" if arguments.only else "html")).resolve()
+    site.refuse_foreign(out)
+    chapters = [project.chapter(name) for name in project.names() if name in contents.pages()]
+    results = execute(project, _jobs(project, chapters, arguments), _options(arguments))
+    site.build(project, contents, results, out, quick=arguments.quick, strict=arguments.strict)
+    print(f"The book is {out / 'index.html'}")
+
+
+def audit(arguments: Namespace) -> None:
+    """Recompute a random share of every stored table. A row that differs fails its chapter."""
+    import pandas as pd
+
+    if not 0 < arguments.share <= 1:
+        raise PressError(
+            f"--share must be above 0 and at most 1 (2% is 0.02), not {arguments.share}."
+        )
+    project = Project.find()
+    jobs = [Job(project.chapter(name), {}) for name in arguments.names or project.names()]
+    stored = {path.name.partition(".")[0] for path in project.data.glob("results/*.csv*")}
+    for result in execute(project, jobs, _options(arguments)):
+        for path in sorted(result.folder.glob("*.csv")):
+            stored.discard(table := path.stem)
+            rows = len(pd.read_csv(path, usecols=["run"]))
+            if (result.folder / "rows" / table).exists():
+                print(f"{table}: not all of its {rows:,} rows are stored; the rest were computed")
+            else:
+                print(f"{table}: {math.ceil(arguments.share * rows):,} of {rows:,} rows agree")
+    if stored and not arguments.names:
+        print(f"Not checked, because no chapter computes them: {', '.join(sorted(stored))}")
+
+
+def init(arguments: Namespace) -> None:
+    """Copy the installed sources into a folder, keeping every file that is already there."""
+    written, kept = Project.installed().hand_out(arguments.folder, not arguments.student)
+    for path in kept:
+        print(f"Kept {path}, which was already there")
+    folder = values.quote(str(arguments.folder))
+    print(f"Wrote {len(written)} files. Next: `cd {folder}`, then `teso list` or `teso build`.")
+
+
+def _jobs(project: Project, chapters: Sequence[Chapter], arguments: Namespace) -> list[Job]:
+    typed = [Setting(name, value) for name, value in arguments.parameter]
+    parameters.refuse_unknown(typed, chapters)
+    if arguments.file:
+        # One file serves the whole book, even when only part of it runs.
+        others = set(project.names()) - {chapter.name for chapter in chapters}
+        everyone = [*chapters, *map(project.chapter, sorted(others))]
+        typed = parameters.read_file(arguments.file, everyone) + typed
+    return [Job(c, parameters.changes(c, typed, arguments.quick)) for c in chapters]
+
+
+def _options(arguments: Namespace) -> Options:
+    workers = arguments.workers
+    if workers == -1:
+        workers = joblib.cpu_count()
+    elif workers < 1:
+        raise PressError(f"--workers must be at least 1, or -1 for all cores, not {workers}.")
+    if arguments.scheduler:
+        _reach(arguments.scheduler)
+    chosen = {
+        name: getattr(arguments, name)
+        for name in ("recompute", "ship", "share")
+        if name in arguments
+    }
+    return Options(workers, arguments.scheduler, **chosen)
+
+
+def _reach(address: str) -> None:
+    """Refuse a scheduler that does not answer now, rather than in the middle of a chapter."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise PressError("--scheduler needs Dask: install teso's [cluster] extra.") from None
+    try:
+        with Client(address, timeout=5, set_as_default=False) as client:
+            workers = len(client.nthreads())
+    except (OSError, ValueError) as error:
+        raise PressError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    print(
+        f"The scheduler has {workers} workers" if workers else "Runs will wait for a worker to join"
+    )
+
+
+COMMANDS = {"list": list_, "run": run, "build": build, "audit": audit, "init": init}

@@ -1,0 +1,55 @@
+"""The table of contents, ``book/_toc.yml``."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import yaml
+
+from teso.press import PressError
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A table of contents in Jupyter Book's ``jb-book`` format, with parts."""
+
+    tree: dict[str, Any]
+
+    @classmethod
+    def read(cls, path: Path) -> "Contents":
+        """Read the file at `path`."""
+        try:
+            tree = yaml.safe_load(path.read_bytes())
+        except yaml.YAMLError as error:
+            raise PressError(f"{path} is not valid YAML: {error}") from None
+        if not isinstance(tree, dict) or not {"root", "parts"} <= tree.keys():
+            raise PressError(f"{path} must have a `root` page and a list of `parts`.")
+        return cls(tree)
+
+    def parts(self) -> list[tuple[str, list[str]]]:
+        """Each part's caption, and the pages that it lists by name, without suffixes."""
+        return [(part.get("caption", ""), list(_pages([part]))) for part in self.tree["parts"]]
+
+    def pages(self) -> list[str]:
+        """The pages of all parts, in reading order."""
+        return list(_pages(self.tree["parts"]))
+
+    def only(self, names: Collection[str]) -> "Contents":
+        """The contents with just the front page and the entries that hold one of `names`."""
+        parts = [
+            {**part, "chapters": [c for c in part["chapters"] if set(_pages([c])) & set(names)]}
+            for part in self.tree["parts"]
+        ]
+        return Contents({**self.tree, "parts": [part for part in parts if part["chapters"]]})
+
+    def text(self) -> str:
+        """The contents as YAML."""
+        return yaml.safe_dump(self.tree, sort_keys=False)
+
+
+def _pages(entries: list[dict[str, Any]]) -> Iterator[str]:
+    for entry in entries:
+        if "file" in entry:
+            yield str(PurePosixPath(entry["file"]).with_suffix(""))
+        yield from _pages(entry.get("chapters", []) + entry.get("sections", []))

@@ -1,0 +1,77 @@
+"""An executed notebook made ready for reading, and the scripts that its page needs."""
+
+import html
+import importlib.util
+import re
+import shutil
+from itertools import groupby
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from teso.press.chapter import has_tag
+from teso.press.execute import Executed
+
+MATHJAX = "tex-svg-full.js"  # This build fetches no fonts or extensions, so it works from file://.
+PLOTLY = "plotly.min.js"
+_SCRIPTS = {
+    MATHJAX: ("sphinx-mathjax-offline", "static/mathjax"),
+    PLOTLY: ("plotly", "package_data"),
+}
+
+
+def copy_script(name: str, folder: Path) -> None:
+    """Copy a script from the installed package that ships it into `folder`."""
+    package, inside = _SCRIPTS[name]
+    spec = importlib.util.find_spec(package)
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError(name=package)
+    shutil.copyfile(Path(spec.origin).parent / inside / name, folder / name)
+
+
+def flatten_links(markdown: str) -> str:
+    """Links between ``book/`` and ``notebooks/``, for a site that has both in one folder."""
+    return re.sub(r"(\]\((?:\.\./)*)\.\./(?:book|notebooks)/", r"\1", markdown)
+
+
+def prepare(result: Executed, download: str) -> NotebookNode:
+    """The notebook with a `download` link, its command, and its solutions folded."""
+    notebook = nbformat.read(result.notebook, as_version=4)
+    notebook.nbformat_minor = max(notebook.nbformat_minor, 5)  # New cells have ids.
+    notebook.metadata.pop("papermill", None)
+    outputs = [out.data for c in notebook.cells for out in c.get("outputs", []) if "data" in out]
+    for data in outputs:
+        if "text/markdown" in data:
+            data["text/markdown"] = flatten_links(data["text/markdown"])
+    for cell in notebook.cells:
+        cell.metadata.pop("papermill", None)
+        cell.metadata.pop("execution", None)
+        if cell.cell_type == "markdown":
+            cell.source = flatten_links(cell.source)
+
+    cells = []
+    for solution, group in groupby(notebook.cells, lambda cell: has_tag(cell, "solution")):
+        if solution:
+            opening = _html('<details class="teso-solution"><summary>Solution</summary>')
+            cells += [opening, *group, _html("</details>")]
+        else:
+            cells += group
+    box = (
+        f'<div class="teso-rerun"><a href="{html.escape(download)}" download>Download the notebook'
+        f'</a>, or rerun this page:<div class="highlight"><pre>{html.escape(result.job.command)}'
+        "</pre></div></div>"
+    )
+    if any("teso-live" in data.get("text/html", "") for data in outputs):
+        box += f'<script defer src="_static/{PLOTLY}"></script>'
+    first_code = next((at for at, c in enumerate(cells) if c.cell_type == "code"), len(cells))
+    # After the opening text, but not between the parameters and the words that introduce them.
+    cells.insert(min(first_code, 1), _html(box.replace("\n", "&#10;")))
+    for number, cell in enumerate(cells):
+        cell.id = f"cell-{number}"
+    notebook.cells = cells
+    return notebook
+
+
+def _html(markup: str) -> NotebookNode:
+    return nbformat.v4.new_markdown_cell(markup)

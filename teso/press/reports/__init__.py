@@ -1,0 +1,26 @@
+"""The computed parts of the reference pages, which those pages ``{include}``."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from teso.press.execute import Executed
+from teso.press.project import Project
+from teso.press.reports import front, performance, provenance, scorecard
+
+
+def write(project: Project, chapters: Sequence[Executed], parts: Path, site: Path) -> None:
+    """Write each part into `parts`, and the files that go at the root of the book into `site`."""
+    claims = scorecard.collect(chapters)
+    scorecard.export(claims, site / "claims.csv")
+    texts = {
+        "headline": front.headline(chapters, site),
+        "findings": front.findings(project.contents, chapters),
+        "tally": scorecard.tally(claims),
+        "claims": scorecard.tables(claims),
+        "tables": provenance.stored_tables(project),
+        "dictionary": provenance.dictionary(project.data),
+        "benchmarks": performance.benchmarks(project.data),
+    }
+    parts.mkdir()
+    for name, text in texts.items():
+        (parts / f"{name}.md").write_text(text + "\n", encoding="utf-8")

@@ -1,0 +1,71 @@
+"""Where each stored table came from, and what each data file holds."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from teso.experiments.store import BOOKKEEPING
+from teso.press.project import Project
+from teso.press.reports.markup import noted, table, tag
+
+
+def entries(data: Path) -> dict[str, dict[str, Any]]:
+    """The data dictionary: for each path under `data`, what it is ``about`` and its ``columns``."""
+    merged: dict[str, dict[str, Any]] = {}
+    for path in data.glob("dictionary/*.yml"):
+        merged |= yaml.load(path.read_bytes(), yaml.BaseLoader)  # A column may be called `on`.
+    merged.pop("format", None)
+    return dict(sorted(merged.items()))
+
+
+def stored_tables(project: Project) -> str:
+    """For each table of stored rows: its size, seeds, versions, cost and command."""
+    described, names = entries(project.data), project.names()
+    rows, count, seconds = [], 0, 0.0
+    for path in sorted(project.data.glob("results/*.csv*")):
+        name = path.name.partition(".")[0]
+        frame = pd.read_csv(path, usecols=lambda column: column in BOOKKEEPING)
+        chapter = max((n for n in names if f"{name}_".startswith(f"{n}_")), key=len, default=name)
+        command = described.get(f"results/{path.name}", {}).get("command")
+        made = noted(
+            tag("code", command or f"teso run {chapter} --recompute"),
+            " / ".join(frame["versions"].unique()),
+        )
+        seeds = frame["seed"].unique()
+        first = ", ".join(map(str, seeds[:2])) + ", ..." * (len(seeds) > 2)
+        cost = float(frame["seconds"].sum())
+        link = tag("a", name, href=f"#{_anchor(f'results/{path.name}')}")
+        rows.append([link, f"{len(frame):,}", noted(f"{len(seeds):,}", first), _cost(cost), made])
+        count, seconds = count + len(frame), seconds + cost
+    caption = f"{len(rows)} tables hold {count:,} rows, which took {_cost(seconds)} of CPU time."
+    return table(caption, ["table", "rows", "seeds", "CPU", "command and versions"], rows, "text")
+
+
+def dictionary(data: Path) -> str:
+    """The columns that all stored tables share, then each file, folded."""
+    blocks = [_columns("The columns that every table in results/ has.", BOOKKEEPING)]
+    folder = ""
+    for name, entry in entries(data).items():
+        if folder != (folder := name.partition("/")[0]):
+            blocks.append(f"### `{folder}/`")
+        columns = entry.get("columns")
+        inside = [tag("p", entry["about"]), *([_columns("Contents", columns)] if columns else [])]
+        summary = tag("summary", tag("code", name.partition("/")[2]))
+        body = tag("div", *inside, id=_anchor(name))
+        blocks.append(tag("details", summary, body, class_="teso-file"))
+    return "\n\n".join(blocks)
+
+
+def _columns(caption: str, meanings: dict[str, str]) -> str:
+    rows = [[tag("code", name), meaning] for name, meaning in meanings.items()]
+    return table(caption, ["name", "meaning"], rows, "text")
+
+
+def _anchor(name: str) -> str:
+    return name.replace("/", "-").replace(".", "-")
+
+
+def _cost(seconds: float) -> str:
+    return f"{seconds:.1f} s" if seconds < 90 else f"{seconds / 60:.1f} min"

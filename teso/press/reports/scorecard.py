@@ -1,0 +1,66 @@
+"""Every chapter's claims, by paper."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from teso import text
+from teso.experiments.claims import PAPERS, Claim
+from teso.press.execute import Executed
+from teso.press.reports.markup import badge, noted, table, tag
+
+Collected = dict[str, list[tuple[Executed, list[Claim]]]]
+
+_COLUMNS = ["paper", "claim", "published", "measured", "low", "high", "verdict"]
+_VERDICTS = ("reproduced", "supported", "not reproduced", "not testable")
+
+
+def collect(chapters: Sequence[Executed]) -> Collected:
+    """For each paper, the chapters that test it, with their claims."""
+    collected: Collected = {paper: [] for paper in PAPERS}
+    for result in chapters:
+        claims = [Claim(**record) for record in result.records("claims")]
+        for paper in dict.fromkeys(claim.paper for claim in claims):
+            collected[paper].append((result, [c for c in claims if c.paper == paper]))
+    return {paper: groups for paper, groups in collected.items() if groups}
+
+
+def export(collected: Collected, path: Path) -> None:
+    """Write the claims as CSV."""
+    rows = [vars(c) for groups in collected.values() for _, claims in groups for c in claims]
+    text.write_csv(pd.DataFrame(rows, columns=_COLUMNS), path)
+
+
+def tally(collected: Collected) -> str:
+    """How many claims of each paper got each verdict."""
+    counts = {
+        paper: Counter(claim.verdict for _, claims in groups for claim in claims)
+        for paper, groups in collected.items()
+    }
+    counts["All"] = sum(counts.values(), Counter())
+    verdicts = list(dict.fromkeys([*_VERDICTS, *counts["All"]]))
+    rows = [[paper, n.total(), *(n[v] for v in verdicts)] for paper, n in counts.items()]
+    caption = "Claims by verdict. A claim may be one number, a whole table or a stated finding."
+    return table(caption, ["paper", "claims", *map(badge, verdicts)], rows, "tally")
+
+
+def tables(collected: Collected) -> str:
+    """A section a paper and a table a chapter, in which each claim links to its evidence."""
+    blocks = []
+    for paper, groups in collected.items():
+        blocks.append(f"## {paper}")
+        for result, claims in groups:
+            caption = tag("a", result.job.chapter.title, href=f"{result.name}.html")
+            rows = [_row(claim, f"{result.name}.html#{claim.anchor}") for claim in claims]
+            blocks.append(
+                table(caption, ["claim", "published", "measured", "verdict"], rows, "claims")
+            )
+    return "\n\n".join(blocks)
+
+
+def _row(claim: Claim, evidence: str) -> list[object]:
+    published = f"{claim.published:.7g}" if isinstance(claim.published, float) else claim.published
+    words = noted(tag("a", claim.claim, href=evidence), claim.reason)
+    return [words, published or "", claim.shown, badge(claim.verdict)]
