@@ -1,0 +1,119 @@
+"""What has been simulated, and the requests that add to it.
+
+Points are simulated in small groups. A group shares its random streams, and no stream serves two
+groups: noise common to a group cancels in comparisons, yet there is nothing to overfit.
+"""
+
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from teso.protocol import Counts, Request, Run, Samples
+from teso.space import Points, Space
+
+Rows = NDArray[np.void]
+
+_KEPT = 4000  # rows, so that the cost of a round does not grow with the budget
+_HUGE = 1e100  # outputs are capped here, in units of the first ones, so that squares are finite
+
+
+class Archive:
+    """One row for each time that a point was simulated.
+
+    A row's `squares` sums the squared deviations of its replications. `private` does the same
+    after removing what each stream did to the whole group, and `fitted` is a smoothed mean.
+    """
+
+    def __init__(self, space: Space, run: Run, common: bool) -> None:
+        numbers = ("n", "mean", "squares", "private", "fitted")
+        fields: list[Any] = [("point", float, (space.dim,)), ("group", int)]
+        self.rows: Rows = np.zeros(0, fields + [(name, float) for name in numbers])
+        self.failed: Points = np.empty((0, space.dim))
+        self.run = run
+        self.group_size = min(4 + space.dim // 3, 8) if common else 1
+        self.unit = 0.0  # the rows' outputs are in multiples of this
+        self.varies = False
+        self._streams = 0
+
+    @property
+    def noisy(self) -> bool:
+        """Whether to expect noise: it has been seen, or the outputs so far could hide it."""
+        return self.varies or len(np.unique(self.rows["mean"][:200])) <= min(2, len(self.rows) / 2)
+
+    def simulate(
+        self, points: Points, replications: Counts | int, **notes: Any
+    ) -> Generator[Request, Samples, Rows]:
+        """Request as many of `points` as the budget allows, and return their new rows."""
+        counts = np.broadcast_to(replications, len(points)).astype(np.int64)
+        if counts.sum() > self.run.left:
+            counts = np.maximum(counts * self.run.left // counts.sum(), 1)
+            counts = counts[: max(self.run.left, 1)]
+        points = points[: len(counts)]
+        groups = self._groups(counts)
+        self._streams = int(groups.max() + counts.max())
+        samples = yield Request(points, counts, common=groups if self.group_size > 1 else None)
+        self.run.note(**{k: v if np.isscalar(v) else v[: len(counts)] for k, v in notes.items()})
+        return self._add(points, groups, samples)
+
+    def _groups(self, counts: Counts) -> Counts:
+        """Each point's first stream, which also names its group."""
+        groups, stream = np.zeros(len(counts), np.int64), self._streams
+        for count in np.unique(counts):
+            alike = np.flatnonzero(counts == count)
+            parts = max(round(len(alike) / self.group_size), 1)
+            groups[alike] = stream + count * (np.arange(len(alike)) % parts)
+            stream += count * parts
+        return groups
+
+    def _add(self, points: Points, groups: Counts, samples: Samples) -> Rows:
+        worked = np.isfinite(samples.mean)
+        self.failed = np.concatenate([self.failed, points[~worked]])[-_KEPT:]
+        sizes = np.abs(samples.mean[worked & (samples.mean != 0)])
+        if not self.unit and len(sizes):
+            self.unit = 2.0 ** (np.frexp(sizes.min())[1] - 1)
+        new = np.zeros(len(points), self.rows.dtype)
+        new["point"], new["group"], new["n"] = points, groups, samples.n
+        for group in np.unique(groups[worked]):
+            members = np.flatnonzero(worked & (groups == group))
+            with np.errstate(over="ignore"):
+                table = np.array([samples[i] for i in members]) / (self.unit or 1.0)
+            table = np.clip(table, -_HUGE, _HUGE)
+            shifted = table - table[:, :1]
+            deviations = shifted - shifted.mean(axis=1, keepdims=True)
+            private = ((deviations - deviations.mean(axis=0)) ** 2).sum(axis=1)
+            new["mean"][members] = table[:, 0] + shifted.mean(axis=1)
+            new["squares"][members] = (deviations**2).sum(axis=1)
+            new["private"][members] = private * len(members) / max(len(members) - 1, 1)
+            if len(members) == 1:
+                new["private"][members] = np.nan
+        new["fitted"] = new["mean"]
+        self.varies |= bool(new["squares"].any())
+        self.rows = np.concatenate([self.rows, new[worked]])
+        if len(self.rows) > _KEPT:
+            self.rows = np.delete(self.rows, np.s_[_KEPT // 8 : _KEPT // 8 - _KEPT])
+        return new[worked]
+
+
+def correlation(rows: Rows) -> float:
+    """The share of the noise in `rows` that is common to a group, less two standard errors."""
+    rows = rows[np.isfinite(rows["private"]) & (rows["n"] > 1)]
+    _, group = np.unique(rows["group"], return_inverse=True)
+    private, total = np.bincount(group, rows["private"]), np.bincount(group, rows["squares"])
+    shares = 1 - private[total > 0] / total[total > 0]
+    return float(shares.mean() - 2 * shares.std() / np.sqrt(len(shares))) if len(shares) > 1 else 0
+
+
+def pooled(rows: Rows) -> Rows:
+    """One row for each distinct point of `rows`."""
+    keys = np.ascontiguousarray(rows["point"] + 0.0)
+    names = keys.view(f"V{keys.shape[1] * 8}").ravel()
+    _, first, which = np.unique(names, return_index=True, return_inverse=True)
+    merged = rows[first]
+    shift = rows["mean"] - merged["mean"][which]
+    merged["n"] = np.bincount(which, rows["n"])
+    step = np.bincount(which, rows["n"] * shift) / merged["n"]
+    merged["squares"] = np.bincount(which, rows["squares"] + rows["n"] * (shift - step[which]) ** 2)
+    merged["mean"] += step
+    return merged

@@ -1,0 +1,68 @@
+"""Candidate points around a region's centre."""
+
+import numpy as np
+from numpy.random import Generator
+
+from teso.protocol import Counts, Values
+from teso.search.adaptive.region import Region
+from teso.space import Points
+
+
+def distinct(points: Points) -> Points:
+    """`points` without repeats, in their order."""
+    keys = np.ascontiguousarray(points + 0.0).view(f"V{points.shape[1] * 8}").ravel()
+    return points[np.sort(np.unique(keys, return_index=True)[1])]
+
+
+def _flip(region: Region, points: Points, rows: Counts, which: Counts, rng: Generator) -> None:
+    """Give switch `which` of each of `rows` another level."""
+    column, count = region.switches[which], region.counts[which]
+    low = region.space.low[column]
+    points[rows, column] = low + (points[rows, column] - low + rng.integers(1, count)) % count
+
+
+def perturbations(region: Region, scales: Values, rng: Generator) -> Points:
+    """A Gaussian step along the axes, and some flips, for each of `scales`."""
+    size, switches = len(region.numbers), len(region.switches)
+    z = rng.standard_normal((len(scales), size)) * scales[:, None] / np.sqrt(max(size, 1))
+    points = region.place(region.centre, region.origin[region.numbers] + z @ region.axes.T)
+    if switches:
+        chance = np.minimum(region.reach * scales / switches, 1 - 1 / region.counts[:, None]).T
+        _flip(region, points, *np.nonzero(rng.random(chance.shape) < chance), rng)
+    return points
+
+
+def steps(region: Region, point: Points, n: int, rng: Generator) -> Points:
+    """Neighbours of `point` in which one to three discrete variables change.
+
+    The other numbers follow an integer's step as the region's shape says they should.
+    """
+    whole, switches = np.flatnonzero(region.is_whole), len(region.switches)
+    points = np.tile(point, (n, 1))
+    if not len(whole) + switches:
+        return points[:0]
+    unit = region.see(points).unit
+    cell = 1 / (1 + region.space.high - region.space.low)[region.numbers]
+    spread = region.axes @ region.axes.T
+    for share in (1.0, 0.6, 0.2):
+        rows = np.flatnonzero(rng.random(n) < share)
+        which = rng.integers(len(whole) + switches, size=len(rows))
+        flips = which < switches
+        _flip(region, points, rows[flips], which[flips], rng)
+        rows, j = rows[~flips], whole[which[~flips] - switches]
+        along = spread[j] / spread[j, j][:, None]
+        alone = rng.random((len(j), 1)) < 0.5
+        along = np.where(alone, np.eye(len(cell))[j], along)
+        unit[rows] += along * (cell[j] * rng.choice([-1, 1], len(j)))[:, None]
+    moved = (unit != region.see(point[None]).unit).any(axis=1)
+    points[moved] = region.place(points[moved], unit[moved])
+    return points
+
+
+def jumps(region: Region, n: int, rng: Generator) -> Points:
+    """The centre with one variable, or sometimes several, drawn afresh from its whole range."""
+    space = region.space
+    chance = np.where(rng.random(n) < 0.6, 0.0, rng.random(n))
+    fresh = rng.random((n, space.dim)) < chance[:, None]
+    fresh[np.arange(n), rng.integers(space.dim, size=n)] = True
+    return np.where(fresh, space.from_unit(rng.random(fresh.shape)), region.centre)

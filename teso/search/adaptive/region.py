@@ -1,0 +1,112 @@
+"""The region that a descent perturbs within: a centre, and an ellipsoid that learns its shape."""
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from teso.protocol import Values
+from teso.space import Points, Space
+
+WIDEST = 0.35  # the largest deviation along an axis, as a share of the range
+NARROWEST = 1e-13
+ROTATES_UP_TO = 24  # with more variables than this, the axes stay parallel to them
+
+
+class Offsets(NamedTuple):
+    """Points as a region sees them, a row a point."""
+
+    z: Values  # the numbers, whitened: a typical perturbation has length 1
+    unit: Values  # the numbers, on the unit scale
+    levels: Values  # the switches, one-hot, less the centre's
+    radius2: Values
+    flips: Values  # how many switches differ from the centre's
+
+
+class Region:
+    """Where to look next.
+
+    A variable is a *number* if it is real or an integer of three values or more, and a *switch*
+    if it is a category or has two values. Numbers move along `axes`; `reach` switches flip.
+    """
+
+    def __init__(self, space: Space, centre: Points, scale: float) -> None:
+        span = space.high - space.low
+        switch = space.is_categorical | (space.is_integer & (span == 1))
+        self.space = space
+        self.numbers = np.flatnonzero(~switch & (span > 0))
+        self.switches = np.flatnonzero(switch & (span > 0))
+        self.is_whole = ~space.is_real[self.numbers]
+        self.counts = span[self.switches].astype(int) + 1
+        self.reach = max(len(self.switches) / 6, 0.5)
+        self._set_axes(np.eye(len(self.numbers)) * scale)
+        self._set_centre(centre)
+
+    def moved(self, centre: Points) -> "Region":
+        """A copy whose centre is `centre`."""
+        region = copy(self)
+        region._set_centre(centre)
+        return region
+
+    def _set_centre(self, centre: Points) -> None:
+        self.centre = centre.copy()
+        self.origin = self.space.to_unit(centre)
+        self._own_levels = self._one_hot(centre[None])
+
+    def _set_axes(self, axes: Values) -> None:
+        if self.rotates:
+            directions, lengths, _ = np.linalg.svd(axes)
+        else:
+            directions, lengths = np.eye(len(axes)), np.diag(axes)
+        shortest = max(1e-5 * lengths.max(initial=0.0), NARROWEST)
+        self.lengths = np.clip(lengths, min(shortest, WIDEST), WIDEST)
+        self.axes = directions * self.lengths * np.sqrt(len(axes))
+        self.whiten = directions / self.lengths / np.sqrt(max(len(axes), 1))
+        self.deviations = np.sqrt(((directions * self.lengths) ** 2).sum(axis=1))
+
+    @property
+    def rotates(self) -> bool:
+        """Whether the axes may turn."""
+        return 1 < len(self.numbers) <= ROTATES_UP_TO
+
+    def resize(self, factor: float, curvature: Values | None = None, rate: float = 0.0) -> None:
+        """Scale by `factor`, and lean towards the contours of `curvature`, a Hessian in z."""
+        axes = self.axes * factor / np.sqrt(max(len(self.axes), 1))
+        if curvature is not None:
+            bend, turn = np.linalg.eigh(curvature) if self.rotates else (np.diag(curvature), None)
+            bend = np.abs(bend)
+            if bend.max() > 0:
+                stretch = -rate * np.log(bend + 0.05 * bend.mean())
+                axes = (axes if turn is None else axes @ turn) * np.exp(stretch - stretch.mean())
+        self._set_axes(axes)
+
+    def _one_hot(self, points: Points) -> Values:
+        levels = np.zeros((len(points), self.counts.sum()))
+        if len(self.switches):
+            level = (points[:, self.switches] - self.space.low[self.switches]).astype(int)
+            levels[np.arange(len(points))[:, None], level + self.counts.cumsum() - self.counts] = 1
+        return levels
+
+    def distance2(self, points: Points) -> Values:
+        """Squared distances from the centre, in typical perturbations."""
+        z = (self.space.to_unit(points) - self.origin)[:, self.numbers] @ self.whiten
+        flips = (points[:, self.switches] != self.centre[self.switches]).sum(axis=1)
+        return (z * z).sum(axis=1) + flips / self.reach
+
+    def see(self, points: Points, unit: Values | None = None) -> Offsets:
+        """The offsets of `points`; `unit` replaces their numbers, and need not be whole."""
+        if unit is None:
+            unit = self.space.to_unit(points)[:, self.numbers]
+        z = (unit - self.origin[self.numbers]) @ self.whiten
+        levels = self._one_hot(points) - self._own_levels
+        if len(levels) < len(z):
+            levels = levels.repeat(len(z), axis=0)
+        return Offsets(z, unit, levels, (z * z).sum(axis=1), (levels > 0).sum(axis=1))
+
+    def place(self, points: Points, unit: Values) -> Points:
+        """`points` with their numbers replaced by the allowed values nearest to `unit`."""
+        full = np.tile(self.origin, (len(unit), 1))
+        full[:, self.numbers] = unit
+        placed = np.broadcast_to(points, full.shape).copy()
+        placed[:, self.numbers] = self.space.from_unit(full)[:, self.numbers]
+        return placed
