@@ -11,9 +11,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from teso.experiments.store import versions
-
 from teso import data
+from teso.experiments.store import versions
 
 FORMAT = 1
 

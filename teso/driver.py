@@ -4,7 +4,6 @@ The driver turns a search's requests into `Work` and waits for its values. Who r
 and where, is not its business: `minimize` and `Study` both sit on top of it.
 """
 
-import inspect
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from teso.history import History
 from teso.interval import mean_interval, share_interval
-from teso.protocol import Counts, Dealer, Method, Request, Run, Samples, Search, Values
+from teso.protocol import Counts, Dealer, Method, Request, Run, Samples, Search, Values, begin
 from teso.result import Result
 from teso.space import Points, Space
 from teso.work import Seeds, Work
@@ -35,7 +34,8 @@ class BudgetTooSmall(ValueError):
 class Driver:
     """One run. `budgets` rises: each is spent to its end, and the next carries on from there.
 
-    `sign` is -1 to maximise. `ahead` is for a `Dealer`. With `fragile`, replications may fail without ending the run.
+    `sign` is -1 to maximise. `ahead` is for a `Dealer`. With `fragile`, replications may fail
+    without ending the run.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Driver:
 
     def works(self, stop: Callable[[], bool] = lambda: False) -> Working[None]:
         """Yield work, and go on when its values are in. `stop` is asked after each request."""
-        search = self._begin()
+        search = begin(self.method, self.space, self.seeds.search, self.run)
         request: Request | None = None
         for stage, budget in enumerate(self.budgets, 1):
             reserve = self.confirm or default_confirm(budget)
@@ -87,19 +87,10 @@ class Driver:
                 elif stop():
                     request, self._message = None, "The callback stopped the search."
             yield from self._confirm(reserve, budget)
+        if self.run.caveat:
+            self._message += f" {self.run.caveat}"
         search.close()
         self.finished = True
-
-    def _begin(self) -> Search:
-        arguments: tuple[Any, ...] = (self.space, self.seeds.search, self.run)
-        try:
-            inspect.signature(self.method).bind(*arguments)
-        except TypeError:
-            arguments = arguments[:2]
-        search = self.method(*arguments)
-        if not isinstance(search, Generator):
-            raise TypeError(f"The method {self.method!r} must be a generator that yields requests.")
-        return search
 
     def _advance(self, search: Search, samples: Any) -> Request | None:
         """Hand the search its samples, and take its recommendation and its next request."""
@@ -107,6 +98,7 @@ class Driver:
         try:
             request = search.send(samples)
         except StopIteration as end:
+            self.run.caveat = ""
             self._message = (end.value or "The search finished").strip()
             self._message = self._message[0].upper() + self._message[1:].removesuffix(".") + "."
         else:

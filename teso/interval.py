@@ -32,13 +32,14 @@ def mean_interval(values: Values) -> tuple[float, float]:
 
 def share_interval(ones: int, n: int) -> tuple[float, float]:
     """A 95% interval for the chance of a 1, from `ones` of them in `n` replications."""
+    return _lower(ones, n), 1 - _lower(n - ones, n)
+
+
+def _lower(ones: int, n: int) -> float:
     share, z = ones / n, float(special.ndtri(0.975))
-    centre = share + z * z / (2 * n)
     half = z * np.sqrt(share * (1 - share) / n + z * z / (4 * n * n))
-    low, high = (float((centre + side * half) / (1 + z * z / n)) for side in (-1, 1))
-    # Wilson's interval dips below 90% just beside a count of one (Brown, Cai and DasGupta, 2001).
-    floor = -np.log(0.95) / n
-    return (
-        {0: 0.0, 1: float(floor)}.get(ones, low),
-        {0: 1.0, 1: float(1 - floor)}.get(n - ones, high),
-    )
+    wilson = float((share + z * z / (2 * n) - half) / (1 + z * z / n))
+    if ones > 3:
+        return wilson
+    # Wilson's bound is too high for a handful of ones (Brown, Cai and DasGupta, 2001).
+    return min(wilson, float(special.gammaincinv(ones, 0.05)) / n) if ones else 0.0

@@ -14,7 +14,7 @@ from teso.protocol import Method
 from teso.result import Result
 from teso.runner import Runner
 from teso.search import DEFAULT
-from teso.session import Session
+from teso.session import MAX_BUDGET, Session
 from teso.space import Space
 
 Simulate = Callable[[Any, Generator], Any]
@@ -133,7 +133,8 @@ def optimize(simulate: Any, given: Any, direction: str, budget: int, options: Op
         if options.get("progress"):
             from tqdm import tqdm
 
-            bar = stack.enter_context(tqdm(total=session.budget, unit=" replications"))
+            total = session.budget if session.budget < MAX_BUDGET else None
+            bar = stack.enter_context(tqdm(total=total, unit=" replications"))
         try:
             while (work := session.pending()) is not None:
                 if bar is not None:

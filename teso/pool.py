@@ -4,7 +4,6 @@ import os
 import signal
 import threading
 import time
-import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from functools import lru_cache
@@ -42,19 +41,6 @@ def _load(packed: bytes) -> Callable[[Any], Any]:
 
 def _call(packed: bytes, task: Any) -> Any:
     return _load(packed)(task)
-
-
-def portable(error: BaseException) -> BaseException:
-    """`error` with its traceback as a note, or a stand-in if it cannot leave this process."""
-    import pickle
-
-    trace = "".join(traceback.format_exception(error))
-    try:
-        error = pickle.loads(pickle.dumps(error))
-    except Exception:
-        error = RuntimeError(f"{type(error).__name__}: {error}")
-    error.add_note(f"In the worker:\n{trace}")
-    return error
 
 
 class Pool:

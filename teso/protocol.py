@@ -4,6 +4,7 @@ A search is a generator. It yields a `Request` and receives `Samples`. It always
 never calls the model, enforces the budget or knows of processes or files.
 """
 
+import inspect
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -11,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from teso.space import Points
+from teso.space import Points, Space
 
 Counts = NDArray[np.int64]
 Values = NDArray[np.float64]
@@ -123,11 +124,14 @@ class Run:
         The replications spent so far.
     best
         The point last recommended, or None.
+    caveat
+        A sentence that the search may set, for the result's message if it is cut off.
     """
 
     def __init__(self, total: int) -> None:
         self.total, self.spent = total, 0
         self.best: Points | None = None
+        self.caveat = ""
         self.notes: dict[str, Any] = {}
 
     @property
@@ -153,3 +157,16 @@ class Run:
 Search = Generator[Request, Samples, str | None]
 #: ``method(space, rng, run)``, or ``method(space, rng)`` if it has no use for the `Run`.
 Method = Callable[..., Search]
+
+
+def begin(method: Method, space: Space, rng: np.random.Generator, run: Run) -> Search:
+    """Start `method`, giving it `run` only if it takes a third argument."""
+    arguments: tuple[Any, ...] = (space, rng, run)
+    try:
+        inspect.signature(method).bind(*arguments)
+    except TypeError:
+        arguments = arguments[:2]
+    search = method(*arguments)
+    if not isinstance(search, Generator):
+        raise TypeError(f"The method {method!r} must be a generator that yields requests.")
+    return search

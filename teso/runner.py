@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -9,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from teso.pool import Pool, WorkerDied, portable
+from teso.pool import Pool, WorkerDied
 from teso.session import Session
 from teso.space import Points, Space, inherited
-from teso.work import Work, number
+from teso.work import Unusable, Work, judge
 
 # With workers=N, these decide whether a process is worth its cost. They never change a result.
 _PROBE = 0.02  # seconds of replications to time here first
@@ -64,16 +65,14 @@ class _Model:
         return outputs, perf_counter() - start
 
 
-def _sendable(value: Any) -> Any:
-    if isinstance(value, BaseException):
-        return portable(value)
-    try:
-        return number(value)
-    except (ValueError, TypeError, OverflowError):
-        return value if isinstance(value, float | str | None) else repr(value)
+def _sendable(value: Any) -> float | Unusable:
+    output = judge(value)
+    if isinstance(output, Unusable) and isinstance(value, BaseException):
+        output.add_note("In the worker:\n" + "".join(traceback.format_exception(value)))
+    return output
 
 
-def way_to_call(simulate: Any, space: Space) -> str:
+def _way_to_call(simulate: Any, space: Space) -> str:
     """``"draw"``, ``"batch"`` or ``"plain"``; a TypeError if `simulate` is no model."""
     if not callable(simulate):
         raise TypeError(f"The model must be a function simulate(x, rng), not {simulate!r}.")
@@ -103,7 +102,7 @@ class Runner:
     """Fills in work. With ``workers=N``, a model too cheap to gain from them stays here."""
 
     def __init__(self, simulate: Any, space: Space, workers: Any) -> None:
-        self.model = _Model(simulate, space, way_to_call(simulate, space))
+        self.model = _Model(simulate, space, _way_to_call(simulate, space))
         self.pool = Pool(self.model, 1 if workers is None else workers)
         self._seconds, self._timed = 0.0, 0
 

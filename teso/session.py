@@ -16,7 +16,7 @@ from teso.result import Result
 from teso.search import resolve
 from teso.space import Space
 from teso.text import stable_repr
-from teso.work import Work, number
+from teso.work import Unusable, Work, judge
 
 MAX_BUDGET = 10**9  # every stream keeps a 31-bit seed of its own
 
@@ -120,22 +120,16 @@ class Session:
             self.accept(work, index, int(seed), value)
 
     def _put(self, work: Work, index: int, seed: int, value: Any) -> None:
-        problem = None
-        if isinstance(value, BaseException):
-            problem = f"raised {type(value).__name__}({str(value)!r})"
-        else:
-            try:
-                if (output := number(value)) == -self.sign * np.inf:
-                    raise ValueError(f"{output}, which is infinitely good,")
-            except (ValueError, TypeError, OverflowError) as error:
-                problem = f"returned {error}"
-        if problem is not None:
+        output = judge(value)
+        if output == -self.sign * np.inf:
+            output = Unusable(f"returned {output} (infinitely good)")
+        if isinstance(output, Unusable):
             if not self.skip:
                 failure = ModelError()
                 failure.x, failure.seed = self.space.decode(work.points[work.owners()[index]]), seed
-                failure.args = (f"simulate {problem} at {failure.x} (seed {seed}).",)
+                failure.args = (f"simulate {output} at {failure.x} (seed {seed}).",)
                 raise failure from (value if isinstance(value, BaseException) else None)
-            output, work.errors[index] = self.sign * np.inf, problem.removesuffix(",")
+            output, work.errors[index] = self.sign * np.inf, str(output)
         work.values[index] = output
         work.waiting -= 1
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from teso.protocol import Counts, Values
 from teso.space import Points
+from teso.text import stable_repr
 
 _SPREAD = np.array(0xD1342543DE82EF95, dtype=np.uint64)  # odd, so multiplying is a bijection
 
@@ -62,14 +63,24 @@ class Work:
         return np.flatnonzero(np.isnan(self.values))
 
 
-def number(value: Any) -> float:
-    """`value` as a float; a ValueError that describes it, if it is not one real number."""
-    if type(value) is not float:
-        scalar = getattr(value, "shape", ()) == () and not np.iscomplexobj(value)
-        if not scalar or isinstance(value, str | bytes) or not hasattr(value, "__float__"):
-            text = " ".join(repr(value).split())
-            raise ValueError(f"{text[:60]}{'...' * (len(text) > 60)}, which is not one number,")
-        value = float(value)
-    if value != value:
-        raise ValueError("nan")
-    return value
+class Unusable(Exception):
+    """What went wrong in a replication, as text that can travel between processes."""
+
+
+def judge(output: Any) -> float | Unusable:
+    """A replication's output as a float, or why it is none. An exception stands for itself."""
+    if type(output) is not float:
+        if isinstance(output, Unusable):
+            return output
+        if isinstance(output, BaseException):
+            return Unusable(f"raised {type(output).__name__}({str(output)!r})")
+        try:
+            if isinstance(output, str | bytes | bytearray | np.complexfloating):
+                raise TypeError
+            if getattr(output, "shape", ()) != ():
+                raise TypeError
+            output = float(output)
+        except (TypeError, ValueError, OverflowError):
+            text = " ".join(stable_repr(output).split())
+            return Unusable(f"returned {text[:60]}{'...' * (len(text) > 60)} (not one number)")
+    return output if output == output else Unusable("returned nan")
