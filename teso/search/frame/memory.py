@@ -1,0 +1,162 @@
+"""How a metaheuristic deals with noise: it pools samples, doubts luck and ends with a play-off.
+
+Every rule here compares means with means or with their standard errors, so the units of the
+output do not matter.
+"""
+
+import heapq
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from teso import checks
+from teso.protocol import Request, Run, Samples, Values
+from teso.space import Points, Space
+
+_T = TypeVar("_T")
+#: Part of a search: ``yield from`` it to make its requests and receive its outcome.
+Asking = Generator[Request, Samples, _T]
+
+_MOST_CONTENDERS = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metaheuristic:
+    """The settings that the metaheuristics have in common.
+
+    Parameters
+    ----------
+    replications
+        For each trial. By default it grows with the square root of the budget per variable, so
+        that a larger budget buys both more trials and better estimates.
+    playoff
+        The last share of the budget, which goes to telling the best points found apart.
+    """
+
+    replications: int | None = None
+    playoff: float = 0.15
+
+    def __post_init__(self) -> None:
+        self._check_counts(replications=1)
+        checks.between(0, 0.9, playoff=self.playoff)
+
+    def _check_counts(self, **least: int) -> None:
+        """Require each named setting to be at least this large, unless it is left to adapt."""
+        for name, value in least.items():
+            if getattr(self, name) is not None:
+                checks.count(value, **{name: getattr(self, name)})
+
+
+@dataclass(slots=True)
+class Tally:
+    """Every replication of one point, pooled. `scatter` is the root of the sum of squares."""
+
+    point: Points
+    n: int = 0
+    mean: float = math.inf
+    scatter: float = 0.0
+
+    def add(self, n: int, mean: float, std: float) -> None:
+        """Pool `n` more replications. A point that once was infinitely bad stays so."""
+        if not self.n or mean == math.inf:
+            self.mean, self.scatter = mean, std * math.sqrt(n - 1)
+        elif self.mean < math.inf:
+            shift, share = mean - self.mean, n / (self.n + n)
+            between = shift * math.sqrt(self.n * share)
+            self.scatter = math.hypot(self.scatter, std * math.sqrt(n - 1), between)
+            self.mean += shift * share
+        self.n += n
+
+    def beats(self, other: "Tally") -> bool:
+        """Whether this mean is the lower once each is handicapped by one standard error."""
+        if math.inf in (self.mean, other.mean):
+            return self.mean < other.mean
+        std = math.hypot(self.scatter, other.scatter) / math.sqrt(max(self.n + other.n - 2, 1))
+        return self.mean - other.mean < std * (other.n**-0.5 - self.n**-0.5)
+
+
+class Memory:
+    """Makes a search's requests, remembers their answers and recommends the best point."""
+
+    def __init__(self, settings: Metaheuristic, space: Space, run: Run) -> None:
+        self.settings, self.space, self.run = settings, space, run
+        self.dim = max(int((space.high > space.low).sum()), 1)
+        self.best = Tally(space.low)
+        self._tallies: dict[bytes, Tally] = {}
+        self.noisy = False  # until two replications of one point differ
+
+    @property
+    def replications(self) -> int:
+        """How many replications a trial gets."""
+        return self.settings.replications or max(2, round(math.sqrt(self.run.total / self.dim) / 4))
+
+    @property
+    def trials(self) -> int:
+        """How many trials the whole budget pays for."""
+        return self.run.total // self.replications
+
+    def opening(self, rng: np.random.Generator, size: int) -> Asking[tuple[Points, Values]]:
+        """Uniform points, led by the start if there is one; again, if all are infinitely bad."""
+        points = self.space.sample(rng, size)
+        if self.space.start is not None:
+            points[0] = self.space.start
+        while (means := (yield from self.evaluate(points, move="opening"))).min() == np.inf:
+            points = self.space.sample(rng, size)
+        return points, means
+
+    def evaluate(self, points: Points, **notes: Any) -> Asking[Values]:
+        """Simulate `points`, and return the mean of all that has been seen at each."""
+        run, counts = self.run, np.full(len(points), self.replications)
+        reserve = self.settings.playoff * run.total
+        if self.noisy and reserve and run.left - len(points) * counts[0] < reserve:
+            yield from self._play_off()
+        tallies = yield from self._ask(points, counts)
+        run.note(**notes)
+        if self.best.mean == math.inf:
+            self._recommend(min(self._tallies.values(), key=_mean))
+        elif (leader := min(tallies, key=_mean)).beats(self.best):
+            self._recommend(leader)
+        return np.array([tally.mean for tally in tallies])
+
+    def _ask(self, points: Points, counts: Any) -> Asking[list[Tally]]:
+        if 0 < self.run.left < counts.sum():
+            counts = np.diff(np.minimum(counts.cumsum(), self.run.left), prepend=0)
+        samples = yield Request(points, counts)
+        tallies = []
+        answers = samples.n.tolist(), samples.mean.tolist(), samples.std.tolist()
+        for point, n, mean, std in zip(points + 0.0, *answers, strict=True):
+            if (tally := self._tallies.get(key := point.tobytes())) is None:
+                tally = self._tallies[key] = Tally(point)
+            if n:
+                tally.add(n, mean, std)
+                self.noisy = self.noisy or tally.scatter > 0
+            tallies.append(tally)
+        return tallies
+
+    def _recommend(self, tally: Tally) -> None:
+        self.best = tally
+        if tally.mean < math.inf:
+            self.run.recommend(tally.point)
+
+    def _play_off(self) -> Asking[None]:
+        """Successive halving: equal rounds share what is left, and each drops the worse half."""
+        affordable = self.run.left / self.replications
+        size = 2
+        while size < _MOST_CONTENDERS and 2 * size * math.log2(2 * size) <= affordable:
+            size *= 2
+        others = (t for t in self._tallies.values() if t is not self.best and t.mean < math.inf)
+        field = [self.best, *heapq.nsmallest(size - 1, others, key=_mean)]
+        while len(field) > 1 and self.run.left:
+            rounds = math.ceil(math.log2(len(field)))
+            counts = np.full(len(field), math.ceil(self.run.left / rounds / len(field)))
+            yield from self._ask(np.array([tally.point for tally in field]), counts)
+            self.run.note(move="play-off")
+            field = sorted(field, key=_mean)[: math.ceil(len(field) / 2)]
+            self._recommend(field[0])
+
+
+def _mean(tally: Tally) -> float:
+    return tally.mean

@@ -1,0 +1,93 @@
+"""Random changes to points, for every kind of variable, and keeping their results feasible."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from teso.search.frame.memory import Memory
+from teso.space import Points
+
+Rows = NDArray[np.intp]
+
+# As shares of a variable's range. Noise drowns the effect of a step that is too short.
+_FIRST_STEP, _LAST_STEP, _LAST_STEP_WITHOUT_NOISE = 0.25, 0.04, 0.004
+_RETRIES = (4, 8, 32)  # attempts for each point that is still infeasible, round by round
+
+
+class Moves:
+    """Changes to many points at once. Steps shorten as the budget is spent."""
+
+    def __init__(self, memory: Memory, rng: Generator) -> None:
+        self.space = space = memory.space
+        self.rng, self._memory = rng, memory
+        self._levels = space.high - space.low + 1
+        self._fixed = space.high == space.low
+        #: The variables that can change.
+        self.free = np.flatnonzero(~self._fixed) if not self._fixed.all() else np.array([0])
+        #: The variables for which no value is nearer than another.
+        self.unordered = space.is_categorical | (space.is_integer & (self._levels <= 2))
+        self._stepped = space.is_integer & ~self.unordered
+        self._kinds = self.unordered.all(), self._stepped.any(), self.unordered.any()
+        # A short step in several numbers is still short, but each new category is a leap.
+        self._company = np.where(self.unordered, 0.7 / len(self.free), 0.7 / len(self.free) ** 0.5)
+
+    @property
+    def step(self) -> float:
+        """The present length of a step, as a share of the range."""
+        last = _LAST_STEP if self._memory.noisy else _LAST_STEP_WITHOUT_NOISE
+        return _FIRST_STEP * (last / _FIRST_STEP) ** self._memory.run.fraction
+
+    def change(self, points: Points, chosen: NDArray[np.bool_], step: float) -> Points:
+        """`points` with the `chosen` coordinates changed. They may be infeasible.
+
+        A number takes a Gaussian step, reflected at the bounds, and an integer moves by at least
+        one. A category becomes any other with equal probability.
+        """
+        space, rng, moved = self.space, self.rng, points
+        all_unordered, any_stepped, any_unordered = self._kinds
+        if not all_unordered:
+            shift = step * rng.standard_normal(points.shape)
+            moved = space.from_unit(1.0 - np.abs((space.to_unit(points) + shift) % 2.0 - 1.0))
+            if any_stepped:
+                up = ((shift > 0) & (points < space.high)) | (points == space.low)
+                moved = np.where(self._stepped & (moved == points), points + 2.0 * up - 1, moved)
+        if any_unordered:
+            turn = 1.0 + np.floor(rng.random(points.shape) * (self._levels - 1))
+            other = space.low + (points - space.low + turn) % self._levels
+            moved = np.where(self.unordered, other, moved)
+        return np.where(chosen, moved, points)
+
+    def near(self, point: Points, n: int, step: float | None = None, least: int = 1) -> Points:
+        """`n` feasible neighbours: `least` variables drawn at random change, and others may."""
+        length = self.step if step is None else step
+        origins = point[None].repeat(n, axis=0)
+
+        def neighbours(rows: Rows) -> Points:
+            chosen = self.rng.random((len(rows), self.space.dim)) < self._company
+            sure = (self.rng.random((len(rows), least)) * len(self.free)).astype(int)
+            chosen[np.arange(len(rows))[:, None], self.free[sure]] = True
+            return self.change(origins[rows], chosen, length)
+
+        return self.feasible(neighbours, origins)
+
+    def feasible(self, make: Callable[[Rows], Points], fallback: Points) -> Points:
+        """A feasible point for each row of `fallback`, which stands in if none can be made.
+
+        ``make(rows)`` gives a fresh random attempt for each of these rows.
+        """
+        points = make(np.arange(len(fallback)))
+        if self.space.feasible is None:
+            return points
+        pending = ~self.space.admits(points)
+        for attempts in _RETRIES:
+            if not pending.any():
+                return points
+            rows = np.flatnonzero(pending).repeat(attempts)
+            made = make(rows)
+            good = np.flatnonzero(self.space.admits(made))
+            mended, first = np.unique(rows[good], return_index=True)
+            points[mended], pending[mended] = made[good[first]], False
+        points[pending] = fallback[pending]
+        return points

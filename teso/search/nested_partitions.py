@@ -1,0 +1,198 @@
+"""The nested partitions method (Shi and Ólafsson 2000; Ólafsson 2006, Sections 6 and 7).
+
+The most promising region is cut into parts, and all the rest of the space is one more region.
+Each is sampled. The search moves into the part that holds the best sample, or backtracks to the
+region's parent if the best sample lies outside.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from itertools import count
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from teso import checks
+from teso.protocol import Request, Run, Search, Values
+from teso.search.frame.memory import Asking, Memory, Metaheuristic
+from teso.search.frame.moves import Moves
+from teso.search.frame.regions import Region
+from teso.space import Points, Space
+
+_MOST_POINTS = 2000  # from one region in one request, however long the second stage is
+
+
+@dataclass(frozen=True)
+class NestedPartitions(Metaheuristic):
+    """Nested partitions: zoom in on a promising region, and zoom out if the rest looks better.
+
+    Parameters
+    ----------
+    parts
+        How many parts a region is cut into, often written M. The cut is across the variable that
+        has been cut least. A real range ends in 1,024 cells, which count as single points.
+    samples
+        The points drawn from each region; the best of their means is its promising index. By
+        default from 2 to 4, as the budget allows.
+    inherit
+        Add the last iteration's best point, and some of its neighbours, to the samples. Without
+        them the samples are uniform, and a good point counts only if it is drawn again.
+    backtrack
+        Whether the surrounding region can win.
+    delta
+        An indifference zone, in the units of the output. Giving it selects the two-stage form:
+        each move is chosen by a selection procedure on fresh, uniform samples, and the search
+        ends at the first single point. It has no use for `inherit` and `playoff`.
+    confidence
+        In the two-stage form, the probability that every move is right, provided that the best
+        region's expected promising index always leads by `delta`.
+    step_confidence
+        The probability that one move is right, P(CS). If given, it replaces `confidence`.
+    initial
+        In the two-stage form, how many promising indices of each region make the first stage.
+    replications, playoff
+        As for every `Metaheuristic`. The two-stage form takes one replication by default.
+    """
+
+    parts: int = 2
+    samples: int | None = None
+    inherit: bool = True
+    backtrack: bool = True
+    delta: float | None = None
+    confidence: float = 0.95
+    step_confidence: float | None = None
+    initial: int = 10
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.count(2, parts=self.parts, initial=self.initial)
+        self._check_counts(samples=1)
+        checks.one_of([True, False], inherit=self.inherit, backtrack=self.backtrack)
+        if self.delta is not None:
+            checks.positive(delta=self.delta)
+        checks.between(0.5, 0.9999, confidence=self.confidence)
+        if self.step_confidence is not None:
+            checks.between(0.5, 0.9999, step_confidence=self.step_confidence)
+            if self.delta is None:
+                raise ValueError("step_confidence belongs to the two-stage form: give delta too.")
+
+    def __call__(self, space: Space, rng: Generator, run: Run) -> Search:
+        region = Region.whole(space, self.parts)
+        if self.delta is not None:
+            return (yield from self._two_stage(region, rng, run, self.delta))
+        memory = Memory(self, space, run)
+        moves = Moves(memory, rng)
+        size = self.samples or min(2 + memory.trials // 200, 4)
+        points, means = yield from memory.opening(rng, size)
+        best = points[means.argmin()]
+        for iteration in count(1):
+            drawn = region.sample(rng, size)
+            if self.inherit:
+                drawn = [best[None], moves.near(best, size * self.parts), *drawn]
+            points = np.vstack(drawn)
+            choices = region.locate(points)
+            if not self.backtrack and region.parent:
+                inside = choices < len(region.moves) - 1
+                points, choices = points[inside], choices[inside]
+            if not len(points):
+                points, choices = best[None], region.locate(best[None])
+            means = yield from memory.evaluate(points, iteration=iteration, depth=region.depth)
+            best, chosen = points[means.argmin()], region.moves[choices[means.argmin()]]
+            run.note(move=_name(region, chosen))
+            region = chosen
+        return None
+
+    def _two_stage(self, region: Region, rng: Generator, run: Run, delta: float) -> Search:
+        if region.space.start is not None:
+            yield Request([region.space.start], self.replications or 1)
+        run.caveat = "No single point was reached, so there is no guarantee."
+        height, iteration = max(region.height, 1), 0
+        confidence = self.step_confidence or self.confidence ** (1 / height)
+        while region.children or not iteration:
+            iteration += 1
+            notes = {"iteration": iteration, "depth": region.depth}
+            chosen = yield from self._select(region, rng, run, delta, confidence, notes)
+            run.note(move=_name(region, chosen))
+            region = chosen
+        return (
+            f"A single point was reached in {iteration:,} moves. Each chose a region whose "
+            f"expected promising index is within {delta:g} of the best with probability at least "
+            f"{confidence:.4g}, if the indices are normal; all {height} moves of a direct path do "
+            f"so with probability at least {confidence**height:.3g}"
+        )
+
+    def _select(
+        self, region: Region, rng: Generator, run: Run, delta: float, level: float, notes: dict
+    ) -> Asking[Region]:
+        """Screen the regions, then sample the rest as Rinott's rule asks (Nelson et al. 2001)."""
+        from teso.selection import screen  # it loads the compiler, which the plain form never needs
+
+        size, regions = self.samples or 2, len(region.moves)
+        level = (1 + level) / 2  # the two stages share the chance of error
+        indices: list[Values] = [np.empty(0)] * regions
+        leaders = [(np.inf, region.space.low)] * regions
+
+        def observe(wanted: NDArray[np.int64]) -> Asking[None]:
+            """Draw promising indices until each region has the number `wanted`."""
+            while (due := np.maximum(wanted - [len(seen) for seen in indices], 0)).any():
+                due = np.minimum(due, max(_MOST_POINTS // size, 1))
+                drawn = _filled(region.sample(rng, size * int(due.max())), due * size)
+                wanted = np.where([len(points) > 0 for points in drawn], wanted, 0)
+                means = (yield Request(np.vstack(drawn), self.replications or 1)).mean
+                run.note(**notes)
+                for i, points in enumerate(drawn):
+                    mine, means = means[: len(points)], means[len(points) :]
+                    if len(mine):
+                        indices[i] = np.append(indices[i], mine.reshape(-1, size).min(axis=1))
+                        leaders[i] = mine.min(), points[mine.argmin()]
+
+        wanted = np.full(regions, self.initial)
+        if not self.backtrack and region.parent:
+            wanted[-1] = 0
+        yield from observe(wanted)
+        mean, std = np.array([_moments(seen) for seen in indices]).T
+        if mean.min() == np.inf:
+            return region.parent or region
+        alive = screen(mean, std, np.full(regions, self.initial), level)
+        if alive.sum() > 1:
+            needed = np.minimum(rinott(regions, self.initial, level) * std / delta, 1e8) ** 2
+            yield from observe(np.where(alive, np.ceil(needed), 0).astype(np.int64))
+            mean = np.array([_moments(seen)[0] for seen in indices])
+        best = int(np.where(alive, mean, np.inf).argmin())
+        run.recommend(leaders[best][1])
+        return region.moves[best]
+
+
+def _name(region: Region, chosen: Region) -> str:
+    return {1: "partition", 0: "stay", -1: "backtrack"}[chosen.depth - region.depth]
+
+
+def _filled(drawn: list[Points], sizes: NDArray[np.int64]) -> list[Points]:
+    """Each region's points, cut or repeated to its size. One with no feasible point stays empty."""
+    return [p[np.arange(n) % len(p)] if len(p) else p for p, n in zip(drawn, sizes, strict=True)]
+
+
+def _moments(indices: Values) -> tuple[float, float]:
+    """The mean and deviation of the finite indices: an infinitely bad corner spoils no region."""
+    finite = indices[np.isfinite(indices)]
+    if not len(finite):
+        return math.inf, 0.0
+    return finite.mean(), finite.std(ddof=1) if len(finite) > 1 else 0.0
+
+
+@cache
+def rinott(systems: int, initial: int, confidence: float) -> float:
+    """Rinott's (1978) constant h: a system with deviation s needs (h s / delta)² observations."""
+    from scipy import optimize, special
+
+    nodes, weights = np.polynomial.legendre.leggauss(100)
+    freedom, weights = initial - 1, weights / 2
+    inverse = freedom / special.chdtri(freedom, (nodes + 1) / 2)
+    spread = np.sqrt(inverse[:, None] + inverse)
+
+    def excess(h: float) -> float:
+        return ((special.ndtr(h / spread) @ weights) ** (systems - 1)) @ weights - confidence
+
+    return optimize.brentq(excess, 0, 1e9)
