@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,7 @@ def effects_figure(
     pairs = list(combinations(factors, 2))
     fig, axes = plots.panels(max(len(factors), len(pairs)), 2, 2.5, sharey="row", squeeze=False)
 
-    def draw(ax: object, part: pd.DataFrame, factor: str, **style: object) -> None:
+    def draw(ax: Any, part: pd.DataFrame, factor: str, **style: Any) -> None:
         runs = part.pivot_table(response, "run", factor, sort=False)
         estimates = [stats.mean(runs[level].dropna()) for level in runs]
         plots.intervals(ax, [str(level) for level in runs], estimates, fmt="o-", **style)

@@ -32,8 +32,9 @@ def convergence_figure(rows: pd.DataFrame, iterations: ArrayLike) -> Figure:
     groups = rows.groupby("allocation", sort=False)
     width = 0.8 / groups.ngroups
     for number, (name, runs) in enumerate(groups):
-        plots.band(axes["a"], at, runs["current"], str(name))
-        plots.band(axes["b"], at, runs["best"], str(name))
+        dashes = "--" if name == "OCBA" else "-"  # its curve often lies on TSOCBA's
+        plots.band(axes["a"], at, runs["current"], str(name), linestyle=dashes)
+        plots.band(axes["b"], at, runs["best"], str(name), linestyle=dashes)
         shade = plots.colour(str(name))
         axes["c"].boxplot(
             np.array(list(runs["best"]))[:, boxed],
@@ -42,13 +43,14 @@ def convergence_figure(rows: pd.DataFrame, iterations: ArrayLike) -> Figure:
             manage_ticks=False,
             patch_artist=True,
             showmeans=True,
-            boxprops={"facecolor": shade, "alpha": 0.6, "linewidth": 0.8},
+            boxprops={"facecolor": shade, "linewidth": 0.8},
             medianprops={"color": plots.BLACK},
             meanprops={"marker": "D", "markersize": 3.5, "mfc": "white", "mec": plots.BLACK},
             flierprops={"marker": ".", "markersize": 3, "markeredgecolor": shade},
         )
-    if all(np.min(line.get_ydata()) > 0 for key in "ab" for line in axes[key].lines):
-        axes["a"].set_yscale("log")
+    means = np.array([line.get_ydata() for key in "ab" for line in axes[key].lines])
+    if means.min() > 0:
+        axes["a"].set(yscale="log", ylim=(means.min() / 2, means.max() * 1.5))
         axes["a"].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes["a"].yaxis.set_major_formatter("{x:g}")
         axes["a"].yaxis.set_minor_formatter(NullFormatter())

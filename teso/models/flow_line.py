@@ -79,7 +79,8 @@ class FlowLine(Model):
 
     def design(self, x: Mapping[str, Any]) -> chain.Design:
         """`x` with the remainders filled in: ``(rate1, rate2, rate3, buffer2, buffer3)``."""
-        return _design(*self.point(x).tolist(), self.total_rate, self.total_buffer)
+        rate1, rate2, buffer2 = self.point(x).tolist()
+        return _design(rate1, rate2, buffer2, self.total_rate, self.total_buffer)
 
     def draw(
         self, points: Points, counts: NDArray[np.int64], seeds: NDArray[np.uint64]

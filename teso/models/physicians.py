@@ -238,7 +238,7 @@ def _treat(
     shift = np.uint64(32)
     for physician in range(len(load)):
         load[physician] = physician  # patients in the high half, so that min finds who has fewest
-    total = 0
+    total = np.int64(0)
     for patient in range(len(arrives)):
         kind = types[patient]
         least = load[specialists[kind, 0]]
@@ -254,4 +254,4 @@ def _treat(
             time = after[chosen, task, max(time, ends[chosen, place, task])]
             ends[chosen, place + capacity, task] = time
         total += np.int64(time) - np.int64(arrives[patient])
-    return total
+    return int(total)
