@@ -39,10 +39,10 @@ def busy(seconds: float) -> Any:
     return simulate
 
 
-def ours(budget: int, journal: bool = False) -> None:
+def ours(budget: int, journal: bool = False) -> float:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "journal.db" if journal else None
-        teso.minimize(free, SPACE, budget=budget, seed=1, method="random", journal=path)
+        return teso.minimize(free, SPACE, budget=budget, seed=1, method="random", journal=path).mean
 
 
 def optunas(trials: int, journal: bool = False) -> None:

@@ -5,6 +5,7 @@ from teso.errors import InterruptedWarning, JournalError, ModelError
 from teso.journal import read_journal
 from teso.optimize import maximize, minimize
 from teso.result import Result
+from teso.select import select_best
 from teso.study import Study, Trial
 from teso.variables import Categorical, Integer, Real
 
@@ -26,4 +27,5 @@ __all__ = [
     "models",
     "read_journal",
     "search",
+    "select_best",
 ]

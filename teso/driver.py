@@ -59,7 +59,7 @@ class Driver:
         self._confirming = self._replaced = False
         self._spoilt: set[bytes] = set()  # points that failed or were infinitely bad
         self._lowest: tuple[float, Points | None] = (np.inf, None)
-        self._chosen: Points | None = None
+        self.chosen: Points | None = None
         self._fresh: Values = np.empty(0)
         self._message = ""
 
@@ -221,26 +221,26 @@ class Driver:
         """Estimate the answer on fresh streams. If it fails there, the next best takes over."""
         self._confirming, left = True, min(reserve, budget - self.spent)
         first = self._choose()
-        if first is None or self._chosen is None or (first != self._chosen).any():
+        if first is None or self.chosen is None or (first != self.chosen).any():
             self._fresh = np.empty(0)
-        self._chosen, left = first, min(left, reserve - len(self._fresh))
-        while self._chosen is not None and left > 0 and left + len(self._fresh) >= 2:
-            self.history.recommend(self._chosen, self.spent)
+        self.chosen, left = first, min(left, reserve - len(self._fresh))
+        while self.chosen is not None and left > 0 and left + len(self._fresh) >= 2:
+            self.history.recommend(self.chosen, self.spent)
             careful = (self.fragile or self._spoilt) and not len(self._fresh)
             counts = np.array([max(left // 2, 2) if careful else left])
-            points = self._chosen[None]
+            points = self.chosen[None]
             samples = Samples((yield from self._draw(points, counts, int(counts[0]))), counts)
             self._close(points, samples)
             left -= int(counts[0])
             if np.isinf(samples.mean[0]):
-                self._chosen, self._fresh = self._choose(), np.empty(0)
+                self.chosen, self._fresh = self._choose(), np.empty(0)
                 continue
             self._fresh = np.concatenate([self._fresh, samples.values])
             if self._spoilt:
                 break
-        if self._chosen is not None:
-            self.history.recommend(self._chosen, self.spent)
-        self._replaced = self._chosen is not first
+        if self.chosen is not None:
+            self.history.recommend(self.chosen, self.spent)
+        self._replaced = self.chosen is not first
         self._confirming = False
 
     def abandon(self) -> None:
@@ -258,7 +258,7 @@ class Driver:
     def result(self, stopped: str = "Still running.", interrupted: bool = False) -> Result:
         """The result; if the run has not finished, an unconfirmed one that says `stopped`."""
         confirmed = self.finished and len(self._fresh) >= 2
-        point = self._chosen if self.finished else self._so_far()
+        point = self.chosen if self.finished else self._so_far()
         message = self._message if self.finished else stopped
         mean, interval = np.nan, (np.nan, np.nan)
         if confirmed:

@@ -102,7 +102,9 @@ def optimize(simulate: Any, given: Any, direction: str, budget: int, options: Op
     feasible, callback = options.get("feasible"), options.get("callback")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the result so far, not {callback!r}.")
-    space = Space(given, _constraint(simulate, feasible), options.get("x0"))
+    space = given
+    if not isinstance(space, Space):
+        space = Space(given, _constraint(simulate, feasible), options.get("x0"))
     runner = Runner(simulate, space, options.get("workers"))
     session: Session | None = None
 

@@ -138,8 +138,8 @@ class Result:
 
 
 def _brief(x: Any) -> str:
-    if isinstance(x, np.ndarray):
-        return "[" + ", ".join(f"{value:.6g}" for value in x) + "]"
+    if isinstance(x, np.ndarray) and x.ndim == 1 and x.dtype.kind in "fi":
+        return "[" + ", ".join(f"{v:.6g}" if x.dtype.kind == "f" else str(v) for v in x) + "]"
     if not isinstance(x, dict):
         return repr(x)
     shown = (f"{k!r}: {v:.6g}" if isinstance(v, float) else f"{k!r}: {v!r}" for k, v in x.items())

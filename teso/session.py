@@ -136,7 +136,7 @@ class Session:
     def result(self) -> Result:
         """The result so far. A finished run that has nothing to recommend is an error."""
         result = self.driver.result()
-        if self.driver.finished and result.x is None:
+        if self.driver.finished and self.driver.chosen is None:
             errors = (e for step in self.driver.history.steps for e in step.notes.get("error", ()))
             example = next((f" For one, simulate {error}." for error in errors if error), "")
             failure = ModelError(

@@ -200,7 +200,7 @@ class Space:
         inside = (points >= self.low) & (points <= self.high)
         if not self._all_real and points.dtype.kind == "f":
             inside &= self.is_real | (points == np.floor(points))
-        return inside.all(axis=-1)
+        return np.logical_and.reduce(inside, axis=-1)
 
     def admits(self, points: Points) -> NDArray[np.bool_]:
         """Which points the space contains and `feasible` allows."""

@@ -28,7 +28,7 @@ from teso.experiments.store import Row, StoreError
 from teso.pool import Pool, WorkerDied
 from teso.text import write_csv
 
-_CHECK_SECONDS = 0.5  # a load recomputes two rows, and more while they fit in this
+_CHECK_SECONDS = 0.5  # a load recomputes two cheap rows, and more while they fit in this
 _POOL_SECONDS = 4.0  # less work than this is done before a pool has started
 _TASK_SECONDS = 0.5
 
@@ -159,12 +159,14 @@ def _to_check(stored: dict[str, Row], code: str) -> list[str]:
         return keys[: math.ceil(share * len(keys))]
     np.random.default_rng(len(keys)).shuffle(keys)
     a_cell = {(key.rsplit(" ", 2)[0], stored[key]["code"]): key for key in keys}
-    chosen, seconds = [], 0.0
-    for key in a_cell.values():
-        seconds += stored[key]["seconds"]
-        if stored[key]["code"] != code or len(chosen) < 2 or seconds < _CHECK_SECONDS:
+    candidates = list(a_cell.values()) if len(a_cell) > 1 else keys[:2]
+    chosen = sorted(candidates, key=lambda key: stored[key]["seconds"])[:2]
+    spare = _CHECK_SECONDS - sum(stored[key]["seconds"] for key in chosen)
+    for key in candidates:
+        if key not in chosen and (stored[key]["code"] != code or stored[key]["seconds"] < spare):
             chosen.append(key)
-    return chosen if len(chosen) > 1 else keys[:2]
+            spare -= stored[key]["seconds"]
+    return chosen
 
 
 def _same(stored: Any, again: Any) -> bool:

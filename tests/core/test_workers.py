@@ -89,7 +89,7 @@ def test_a_failure_in_another_process_is_reported_like_one_here():
         with pytest.raises(TypeError, match="cannot be sent to workers"):
             run(lambda x, rng: lock.locked(), workers=pool)
     assert np.random.default_rng(info.value.seed).random() < 0.03
-    assert "raise Awkward" in info.value.__cause__.__notes__[0]
+    assert "in fail" in info.value.__cause__.__notes__[0]
     assert same(skipped, run(model_that(fail), on_error="skip"))
 
 
