@@ -99,8 +99,8 @@ class Driver:
             request = search.send(samples)
         except StopIteration as end:
             self.run.caveat = ""
-            self._message = (end.value or "The search finished").strip()
-            self._message = self._message[0].upper() + self._message[1:].removesuffix(".") + "."
+            why = str(end.value or "").strip() or "The search finished"
+            self._message = why[0].upper() + why[1:] + "." * (not why.endswith((".", ".)")))
         else:
             if not isinstance(request, Request):
                 raise TypeError(f"A search must yield a teso.search.Request, not {request!r}.")
