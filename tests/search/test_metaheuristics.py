@@ -202,6 +202,18 @@ def test_two_stage_partitions_keep_to_constraints_and_pass_over_infinite_values(
     assert result.x == {"a": 5, "b": 2}
 
 
+@pytest.mark.parametrize("kind", [Annealing, Genetic, Scatter, NestedPartitions, Grasp, Vns])
+def test_the_units_of_the_output_change_nothing(kind):
+    def points(unit):
+        def simulate(x, rng):
+            return unit * (x @ x + rng.normal())
+
+        result = teso.minimize(simulate, [(-1, 2)] * 2, budget=500, seed=0, method=kind)
+        return result.history[["x[0]", "x[1]", "n"]]
+
+    assert points(2.0**-300).equals(points(2.0**300))
+
+
 @pytest.mark.parametrize(
     ("kind", "settings"),
     [

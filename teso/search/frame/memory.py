@@ -21,6 +21,7 @@ _T = TypeVar("_T")
 Asking = Generator[Request, Samples, _T]
 
 _MOST_CONTENDERS = 32
+_REDRAWS = 3  # of an opening's repeated points, so that it covers a small space
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,18 +92,25 @@ class Memory:
     @property
     def replications(self) -> int:
         """How many replications a trial gets."""
-        return self.settings.replications or max(2, round(math.sqrt(self.run.total / self.dim) / 4))
+        per_variable = max(self.run.total, 0) / self.dim
+        return self.settings.replications or max(2, round(math.sqrt(per_variable) / 4))
 
     @property
     def trials(self) -> int:
         """How many trials the whole budget pays for."""
-        return self.run.total // self.replications
+        return max(self.run.total, 0) // self.replications
 
     def opening(self, rng: np.random.Generator, size: int) -> Asking[tuple[Points, Values]]:
-        """Uniform points, led by the start if there is one; again, if all are infinitely bad."""
+        """Random points, led by the start if there is one; again, if all are infinitely bad."""
         points = self.space.sample(rng, size)
         if self.space.start is not None:
             points[0] = self.space.start
+        for _ in range(_REDRAWS):
+            repeats = np.ones(size, dtype=bool)
+            repeats[np.unique(points, axis=0, return_index=True)[1]] = False
+            if not repeats.any():
+                break
+            points[repeats] = self.space.sample(rng, int(repeats.sum()))
         while (means := (yield from self.evaluate(points, move="opening"))).min() == np.inf:
             points = self.space.sample(rng, size)
         return points, means
