@@ -15,7 +15,7 @@ def entries(data: Path) -> dict[str, dict[str, Any]]:
     """The data dictionary: for each path under `data`, what it is ``about`` and its ``columns``."""
     merged: dict[str, dict[str, Any]] = {}
     for path in data.glob("dictionary/*.yml"):
-        merged |= yaml.load(path.read_bytes(), yaml.BaseLoader)  # A column may be called `on`.
+        merged |= yaml.safe_load(path.read_bytes())
     merged.pop("format", None)
     return dict(sorted(merged.items()))
 

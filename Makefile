@@ -1,0 +1,48 @@
+# Needs Python 3.11 or later. Each target installs what it needs into .venv, at the pinned versions.
+PYTHON ?= python3
+BIN := .venv/bin
+ARGS ?=
+
+.PHONY: book quick lab test lint audit pins clean
+
+book: .venv/book.installed ## the book, in _build/html; pass options as ARGS="-f params.yml"
+	$(BIN)/teso build $(ARGS)
+
+quick: .venv/book.installed ## a small run of the book
+	$(BIN)/teso build --quick $(ARGS)
+
+lab: .venv/lab.installed ## the notebooks, in JupyterLab
+	$(BIN)/jupyter lab notebooks
+
+test: .venv/dev.installed ## the tests; those in a browser need Chromium and `make book`
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+lint: .venv/dev.installed ## style, types and the direction of imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+audit: .venv/book.installed ## recompute a random 2% of every stored table
+	$(BIN)/teso audit $(ARGS)
+
+pins: | $(BIN)/python ## bring constraints.txt in line with pyproject.toml; ARGS=--upgrade moves it on
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip compile pyproject.toml --extra book --extra lab --extra cluster --extra dev \
+		--universal --python-version 3.11 --no-annotate --custom-compile-command "make pins" \
+		--quiet --output-file constraints.txt $(ARGS)
+
+clean: ## everything built, except the rows that you computed
+	rm -rf $(filter-out _build/rows,$(wildcard _build/*))
+
+EXTRAS_book := book
+EXTRAS_lab := book,lab
+EXTRAS_dev := book,cluster,dev
+
+.venv/%.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[$(EXTRAS_$*)]"
+	touch $@
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "teso needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv

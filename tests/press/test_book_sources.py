@@ -1,0 +1,81 @@
+"""The real notebooks, data and reference pages keep the book's conventions."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import papermill
+import pytest
+
+from teso.cli import main
+from teso.experiments.store import BOOKKEEPING
+from teso.press import parameters
+from teso.press.chapter import has_tag
+from teso.press.project import Project, files
+from teso.press.reports import provenance
+
+ROOT = Path(__file__).parents[2]
+PROJECT = Project(ROOT, ROOT / "_build")
+DATA = ROOT / "data"
+DATA_FILES = [
+    path.relative_to(DATA).as_posix()
+    for path in files(DATA)
+    if path.parent.name not in ("data", "dictionary", "benchmarks")
+]
+
+
+@pytest.fixture(params=PROJECT.names())
+def chapter(request):
+    return PROJECT.chapter(request.param)
+
+
+def test_a_chapter_is_in_the_book_and_has_no_outputs(chapter):
+    assert chapter.name in PROJECT.contents.pages()
+    assert not any(cell.get("outputs") for cell in chapter.notebook.cells)
+
+
+def test_a_chapter_checks_its_parameters_before_any_work(chapter):
+    first, second = [cell for cell in chapter.notebook.cells if cell.cell_type == "code"][:2]
+    assert has_tag(first, "parameters") and has_tag(second, "checks")
+    assert [name for name, p in chapter.parameters.items() if not p.meaning] == []
+    assert parameters.changes(chapter, [], quick=True)
+    assert papermill.inspect_notebook(str(chapter.path)).keys() == chapter.parameters.keys()
+
+
+def test_a_chapter_ends_with_exercises_whose_solutions_check_themselves(chapter):
+    cells = chapter.notebook.cells
+    text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    assert re.findall(r"^## (.*)", text, re.M)[-2:] == ["What to remember", "Exercises"]
+    assert not re.search(r"```\{|^:::|\{\w+\}`", text, re.M), "JupyterLab would show this raw"
+    starts = [at for at, cell in enumerate(cells) if re.search(r"\*\*Exercise \d", cell.source)]
+    assert len(starts) >= 3
+    for start, end in zip(starts, [*starts[1:], None], strict=True):
+        solution = [cell for cell in cells[start:end] if has_tag(cell, "solution")]
+        assert any(c.cell_type == "code" and "assert" in c.source for c in solution)
+
+
+@pytest.mark.parametrize("name", DATA_FILES)
+def test_the_dictionary_describes_a_data_file_and_its_columns(name):
+    entry = provenance.entries(DATA)[name]
+    if name.endswith(".json"):
+        columns = set(json.loads((DATA / name).read_text(encoding="utf-8")))
+    else:
+        columns = set(pd.read_csv(DATA / name, nrows=0))
+    described = {column for column, meaning in entry["columns"].items() if meaning}
+    assert entry["about"]
+    assert described - BOOKKEEPING.keys() == columns - BOOKKEEPING.keys()
+
+
+def test_the_dictionary_describes_no_file_that_is_gone():
+    assert set(provenance.entries(DATA)) <= set(DATA_FILES)
+
+
+@pytest.mark.parametrize("command", ["list", "run", "build", "audit", "init"])
+def test_the_reference_page_has_every_option(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    page = (ROOT / "book" / "cli.md").read_text(encoding="utf-8")
+    options = set(re.findall(r"--\w+", capsys.readouterr().out)) - {"--help"}
+    assert f"`teso {command}" in page
+    assert [option for option in options if f"`{option}" not in page] == []

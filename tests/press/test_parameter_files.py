@@ -1,0 +1,70 @@
+"""Parameter files, as editors save them and people mistype them."""
+
+import pytest
+
+from teso.press import PressError, parameters
+from teso.press.chapter import Chapter
+from teso.press.parameters import Setting
+
+TEXT = "# für alle\nformat: 1\nfirst:\n  runs: 7\n  levels:\n    - 5\nruns: 4\nrate: 1e-3\n"
+BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(
+    f"{b}: &{b} [{', '.join(['*' + a] * 9)}]\n" for a, b in zip("abcdefgh", "bcdefghi", strict=True)
+)
+
+
+@pytest.fixture
+def read(desk):
+    paths = [desk.notebook("first"), desk.notebook("second", parameters="runs = 3")]
+    chapters = [Chapter.read(path) for path in paths]
+
+    def read(raw, *typed, quick=False):
+        (path := desk.root / "params.yml").write_bytes(raw)
+        settings = [*parameters.read_file(path, chapters), *typed]
+        return [parameters.changes(chapter, settings, quick) for chapter in chapters]
+
+    return read
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_section_wins_over_the_shared_lines_however_the_file_is_saved(read, encoding, ending):
+    raw = TEXT.replace("\n", ending).encode(encoding)
+    assert read(raw) == [{"runs": 7, "rate": 0.001, "levels": [5]}, {"runs": 4}]
+
+
+def test_the_command_line_wins_over_the_file_and_the_file_over_quick(read):
+    assert read(b"first:\n  runs: 9\nsecond:\n", quick=True) == [{"runs": 9}, {"runs": 2}]
+    assert read(b"first:\n  runs: 9", Setting("runs", "5")) == [{"runs": 5}, {"runs": 5}]
+
+
+def test_a_default_or_an_empty_file_changes_nothing(read):
+    assert read(b"runs: 3.0\nlevels: [1, 2]") == read(b"# nothing\n") == [{}, {}]
+
+
+@pytest.mark.parametrize(
+    ("raw", "complaint"),
+    [
+        (b"runs: 4\nrate: 2,5", "line 2: rate .* decimal comma.* Write 2.5"),
+        (b"runs: 4\nlevels: [1,5, 2,5]", "line 2: levels holds 1,5"),
+        (b"runs: 4\nrate:", "line 2: rate must be a number"),
+        (b"runs: 4\nlevels: [1, 2\nrate: 3", "starts on line 2"),
+        (b"runs: 4\n  rate: 3", "line 2"),
+        (b"first:\n\truns: 4", "line 2: .*tab"),
+        (b"runs = 4", "line 1: expected `name: value`"),
+        (b"runs: 4\nrate: 1\nruns: 5", "line 3: runs is already set on line 1"),
+        (b"run: 4", "line 1: No notebook has a parameter 'run'. Did you mean 'runs'"),
+        (b"second:\n  rate: 4", "line 2: second has no parameter 'rate'"),
+        (b"frist:\n  runs: 4", "line 1: there is no notebook 'frist'. Did you mean 'first'"),
+        (b"format: 2\nother: 1", "line 1: this release reads format 1"),
+        ("runs: 4\nlabel: für".encode("cp1252"), "line 2: .*Save the file as UTF-8"),
+        (b"runs: 4\nrate: \x01", "line 2: a control character"),
+        (b"#" * 1_000_001, "larger than 1 MB"),
+        (BOMB.encode(), "line 6: the aliases expand to more than 1 MB"),
+        (b"levels: &a [*a]", "expand to more than 1 MB"),
+        (b"levels: " + b"[" * 100_000, "line 1: .*nest"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_mistake_is_named_with_its_line(read, raw, complaint):
+    with pytest.raises(PressError, match=complaint):
+        read(raw)

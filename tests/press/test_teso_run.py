@@ -1,0 +1,169 @@
+"""``teso list``, ``teso run`` and ``teso audit``."""
+
+import gzip
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import psutil
+import pytest
+
+from teso.press import fingerprint
+
+EXPERIMENT = """\
+import os
+from teso.experiments import experiment
+def one_run(seed, level):
+    return {"y": %s}
+rows = experiment("first_rows", one_run, {"level": levels}, runs=runs, seed=1)
+"""
+
+
+def test_list_shows_parameters_with_their_meanings(desk):
+    desk.notebook("first")
+    assert "first: The first chapter\n    runs, rate, levels, label" in desk.succeeds("list")
+    assert "runs = 3  (--quick: 2)\n      how many (paper: 30)" in desk.succeeds("list", "first")
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("frist", "no notebook 'frist'. Did you mean 'first'?"),
+        ("first -p run 4", "first has no parameter 'run'. Did you mean 'runs'? `teso list first`"),
+        ("first -p runs 2.7", "runs must be a whole number, not 2.7. The nearest is 3."),
+        ("first -p runs 0", "first: runs must be at least 1, not 0."),
+        ("first -f missing.yml", "missing.yml"),
+        ("first --workers 0", "--workers must be at least 1"),
+        ("first --out notebooks", "would overwrite"),
+    ],
+)
+def test_a_mistake_is_refused_before_any_work(desk, words, complaint):
+    desk.notebook("first")
+    assert complaint in desk.fails("run", *words.split())
+    assert desk.executions("first") == 0
+
+
+def test_a_parameters_cell_must_hold_literals(desk):
+    desk.notebook("first", parameters="runs = 3\nrate = 2 * runs")
+    assert "line 2 of the parameters cell" in desk.fails("list")
+
+
+def test_run_leaves_a_notebook_and_a_page_without_a_registered_kernel(desk, monkeypatch):
+    broken = desk.root / "jupyter" / "kernels" / "python3"
+    broken.mkdir(parents=True)
+    (broken / "kernel.json").write_text('{"argv": ["absent"], "display_name": "", "language": ""}')
+    monkeypatch.setenv("JUPYTER_PATH", str(desk.root / "jupyter"))
+    desk.notebook(
+        "first",
+        "print(repr((rate, levels, label)))",
+        "print('first: 1 of 2 rows', file=open(__import__('os').environ['TESO_OUTPUT']"
+        " + '/progress.log', 'a'), flush=True)",
+        ("markdown", "$x < y$, as in the [glossary](../book/glossary.md).", "solution"),
+    )
+    words = "run first -p rate -1e-3 -p levels 4,5 -p label <b>$x --out out"
+    assert "first: 1 of 2 rows" in desk.succeeds(*words.split())
+    notebook = nbformat.read("out/first.ipynb", as_version=4)
+    assert notebook.cells[5].outputs[0].text == "(-0.001, [4, 5], '<b>$x')\n"
+    page = Path("out/first.html").read_text(encoding="utf-8")
+    assert "teso run first -p rate -0.001 -p levels &quot;[4, 5]&quot; -p label" in page
+    assert "<b>" not in page and "glossary.md" not in page
+    assert r"\(x &lt; y\)" in page.partition("<summary>Solution")[2].partition("</details>")[0]
+    assert [path.name for path in Path("out/_static").iterdir()] == ["tex-svg-full.js"]
+
+
+def test_only_a_change_executes_a_chapter_again(desk):
+    def executions_after(*words):
+        desk.succeeds("run", "first", *words)
+        return desk.executions("first")
+
+    desk.notebook("first")
+    assert executions_after() == executions_after("-p", "runs", 3) == 1
+    assert executions_after("-p", "runs", 4) == executions_after() == 2
+    assert executions_after("--recompute") == 3
+    desk.notebook("first", "print('edited')")
+    assert executions_after() == 4
+    Path("data/numbers.csv").write_text("1")
+    assert executions_after() == 5
+
+
+def test_a_change_to_the_package_is_noticed(tmp_path, monkeypatch):
+    copy = shutil.copytree(fingerprint.PACKAGE, tmp_path / "teso")
+    before = fingerprint.of_software()
+    monkeypatch.setattr(fingerprint, "PACKAGE", copy)
+    assert fingerprint.of_software() == before
+    with (copy / "search" / "random.py").open("a") as file:
+        file.write("\n")
+    assert fingerprint.of_software() != before
+
+
+def test_a_failing_cell_is_reported_with_notebook_and_cell(desk):
+    desk.notebook("first", "1 / (runs - 4)")
+    complaint = desk.fails("run", "first", "-p", "runs", 4)
+    assert "first.ipynb failed in cell 5" in complaint
+    assert "1 / (runs - 4)" in complaint and "ZeroDivisionError" in complaint
+    assert Path("_build/failed/first.ipynb").exists()
+
+
+def test_a_kernel_that_dies_is_reported(desk):
+    desk.notebook("first", "import os; os._exit(9)")
+    assert "first: Python died" in desk.fails("run", "first")
+
+
+def test_shipped_rows_pass_an_audit_until_one_is_wrong(desk):
+    desk.notebook("first", EXPERIMENT % "level * 1000.5")
+    desk.succeeds("run", "first", "--ship", "--out", "out")
+    assert list(pd.read_csv("out/first_rows.csv")["y"]) == [1000.5] * 3 + [2001] * 3
+    assert "first_rows: 3 of 6 rows agree" in desk.succeeds("audit", "--share", 0.5)
+    stored = Path("data/results/first_rows.csv.gz")
+    stored.write_bytes(
+        gzip.compress(gzip.decompress(stored.read_bytes()).replace(b"1000.5", b"7", 1))
+    )
+    assert "does not agree with the code" in desk.fails("audit", "first", "--share", 1)
+    assert "2% is 0.02" in desk.fails("audit", "--share", 2)
+
+
+def test_a_scheduler_computes_the_runs(desk):
+    distributed = pytest.importorskip("distributed")
+    desk.notebook("first", EXPERIMENT % "os.getpid()")
+    here = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **here) as cluster:
+        desk.succeeds("run", "first", "--scheduler", cluster.scheduler_address, "--out", "out")
+    assert pd.read_csv("out/first_rows.csv")["y"].iloc[-1] == os.getpid()
+
+
+def test_a_scheduler_that_does_not_answer_is_refused_before_any_work(desk):
+    pytest.importorskip("distributed")
+    desk.notebook("first")
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert f"No Dask scheduler answers at {address}" in desk.fails(
+            "run", "first", "--scheduler", address
+        )
+    assert desk.executions("first") == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_an_interruption_ends_the_kernel_and_its_workers(desk):
+    desk.notebook(
+        "first",
+        "import os, subprocess\n"
+        "worker = subprocess.Popen(['sleep', '100'])\n"
+        "print('asleep', file=open(os.environ['TESO_OUTPUT'] + '/progress.log', 'a'), flush=True)\n"
+        "worker.wait()",
+    )
+    command = [sys.executable, "-m", "teso.cli", "run", "first"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert any("asleep" in line for line in process.stdout)
+        started = psutil.Process(process.pid).children(recursive=True)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 130
+    assert len(started) >= 2
+    assert not [p for p in started if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+    assert list(Path("_build/chapters").iterdir()) == []
