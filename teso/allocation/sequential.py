@@ -61,7 +61,8 @@ class Sequential:
     increment : int
         How many to deal between estimates of the shares (the paper's Δ).
     held : sequence of Estimate, optional
-        Earlier replications of the first few points. They count towards those points' shares.
+        Earlier replications of the first few points. They count towards those points' shares,
+        which under ``"ocba"`` are shares of all the replications, and otherwise of the new ones.
 
     Examples
     --------
@@ -96,10 +97,63 @@ class Sequential:
             n, mean, std = n.copy(), mean.copy(), std.copy()
             for i, held in enumerate(self._held):
                 n[i], mean[i], std[i] = held.pooled(Estimate(n[i], mean[i], std[i]))
-        self._state = _compiled().begin(n, mean, std, tabu, self.extra, len(first.values))
+        # Algorithm 2 shares out one iteration's replications, whatever x0 had before.
+        dealt = int(n.sum()) if self._held and RULES[self._rule] == "ocba" else len(first.values)
+        self._state = _compiled().begin(n, mean, std, tabu, self.extra, dealt)
 
     def deal(self, pool: Values, cursor: Counts, stop: Counts, ahead: int) -> Counts | None:
         """Use the pool's samples until done (None), or say how many to draw for each point."""
         return _compiled().deal(
             *self._state, self._rule, self._increment, pool, cursor, stop, ahead
         )
+
+
+def replay(
+    rule: str,
+    samples: ArrayLike,
+    budgets: Sequence[int],
+    tabu: ArrayLike | None = None,
+    initial: int = 10,
+    increment: int = 1,
+) -> Counts:
+    """Deal from recorded samples, and count what each design has had at each budget.
+
+    The rule does not look at its budget, so one pass goes through all the smaller ones.
+
+    Parameters
+    ----------
+    rule, tabu, increment
+        As for `Sequential`. An increment is cut short where it would pass one of the `budgets`.
+    samples : array_like
+        A row of outputs for each design. A design's samples are used from the left.
+    budgets : sequence of int
+        Rising totals, which include the initial samples.
+    initial : int
+        How many samples each design gets before the rule starts.
+
+    Returns
+    -------
+    numpy.ndarray
+        The samples used, with a row a budget and a column a design.
+    """
+    table = np.asarray(samples, dtype=float)
+    checks.count(2, initial=initial)
+    if table.ndim != 2 or not table.size or table.shape[1] < initial or not table.min() > -np.inf:
+        raise ValueError(f"samples must have a row of at least {initial} numbers for each design.")
+    designs, width = table.shape
+    extras = np.diff(budgets, prepend=designs * initial)
+    if not len(extras) or extras.min() < 0 or extras.dtype.kind != "i":
+        raise ValueError(
+            f"budgets must be rising whole numbers, not {budgets!r}. With {initial} initial "
+            f"samples of {designs} designs, the smallest that works is {designs * initial}."
+        )
+    dealer = Sequential(rule, 0, tabu, increment)
+    dealer.start(Samples(table[:, :initial].ravel(), np.full(designs, initial)))
+    origin, pool, ledger = np.arange(designs) * width, table.ravel(), dealer._state[1]
+    cursor, stop, cursors = origin + initial, origin + width, []
+    for extra in extras:
+        ledger[_compiled().LEFT] = extra
+        if dealer.deal(pool, cursor, stop, 0) is not None:
+            raise ValueError(f"A design needs more than its {width:,} samples: record more.")
+        cursors.append(cursor.copy())
+    return np.array(cursors) - origin

@@ -35,7 +35,7 @@ class Steps:
         How many moves are remembered. By default, about the square root of the variables.
     patience
         After this many iterations with no new best-known solution, go back to it and forget the
-        moves. By default, twice the tenure.
+        moves. By default, twice the tenure and at least 4.
     """
 
     size: int | None = None
@@ -52,11 +52,12 @@ class Steps:
 
     def __call__(self, space: Space, point: Points, rng: Generator, run: Run) -> Walk:
         tenure = math.isqrt(space.dim) if self.tenure is None else self.tenure
-        patience = self.patience or max(2 * tenure, 2)
+        patience = self.patience or max(2 * tenure, 4)
+        most = 8 + math.isqrt(space.dim)  # under noise, many small neighbourhoods beat a few large
         left: deque[Points] = deque(maxlen=tenure)
         best, idle = point, 0
         while True:
-            size = self.size or min(max(math.isqrt(run.total) // 6, 3), 2 * space.dim + 6)
+            size = self.size or min(max(math.isqrt(max(run.total, 0)) // 6, 3), most)
             scale = self.scale * (self.final_scale / self.scale) ** run.fraction
             points = _neighbours(space, point, scale, rng, size)
             tabu = np.zeros(len(points), dtype=bool)
@@ -97,13 +98,13 @@ def single_steps(
 
 def _neighbours(space: Space, point: Points, scale: float, rng: Generator, n: int) -> Points:
     points, _ = single_steps(space, point, scale, rng, (n + 1) // 2)
-    # Every real variable moves, by less when there are many; of the others, two or so do.
+    # Every real variable moves, by less when there are many; of the others, at least two do.
     reach = np.where(space.is_real, 1 / math.sqrt(max(space.is_real.sum(), 1)), 1.0)
     for _ in range(_ROUNDS):
         if len(points) >= n:
             break
-        lots = rng.random((n, space.dim))
-        moving = space.is_real | (lots <= np.sort(lots)[:, :2].max(axis=1, keepdims=True))
+        turns = rng.random((n, space.dim)).argsort(axis=1)
+        moving = space.is_real | (turns < 2 + rng.poisson(scale * space.dim / 2, (n, 1)))
         signs = moving * rng.choice([-1, 1], moving.shape)
         points = _joined(space, point, points, _stepped(space, point, signs * reach, scale, rng))
     if not len(points):  # the point is isolated by the constraint
