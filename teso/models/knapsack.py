@@ -42,7 +42,7 @@ class Knapsack(Model):
 
     instance: KnapsackInstance = field(default_factory=KnapsackInstance.load)
     shortcut: bool = False
-    ahead: ClassVar[int] = 300
+    ahead: ClassVar[int] = 10
 
     def __post_init__(self) -> None:
         if isinstance(self.instance, str | PathLike):

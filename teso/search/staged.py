@@ -1,0 +1,162 @@
+"""Tabu search that looks at every neighbour roughly and at the promising ones closely.
+
+These are the six strategies of Konak and Kulturel-Konak (2005). They differ only in the rules
+for two titles, which are in `teso.search.contests`.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike, NDArray
+
+from teso import checks
+from teso.protocol import Run, Search
+from teso.search.contests import Candidates, Title, scan
+from teso.search.neighbourhoods import Neighbourhood, Steps, Walk
+from teso.search.neighbourhoods.swap_flip import SwapFlip
+from teso.space import Points, Space
+
+_PENALTY_RANGE = 2.0**200  # the factor must neither overflow nor stick at zero
+_COUNTS = ("rough", "leader_check", "champion_check", "leader_limit", "champion_limit")
+
+
+@dataclass(frozen=True)
+class StagedTabu:
+    """Tabu search with staged evaluation and an adaptive penalty.
+
+    Each neighbour gets `rough` replications. One that looks as good as the *leader* (the best
+    neighbour so far, the paper's x*) or the *champion* (the best feasible solution of the run,
+    x**) may get more before it takes that title. The search moves to the leader, and recommends
+    the champion. A tabu move is allowed only if it gives a new champion.
+
+    Parameters
+    ----------
+    strategy
+        1 checks nothing. 2 checks challengers of the champion. 3 checks those of the leader too.
+        4 is 3 with checks that grow as contests recur, and that test the holder as well. 5 is 3
+        without checks of infeasible neighbours. 6 is 4 with a `cushion`.
+    rough
+        Replications for each neighbour (K₁). By default it depends on the budget. The defaults
+        below are multiples of it, and are the paper's values if it is 50.
+    leader_check
+        Further replications for a challenger of the leader (K₃; 10 times `rough`). In
+        strategies 4 and 6, how much they grow in a contest (ΔK₃; 4 times).
+    champion_check
+        The same for the champion (K₂; 40 times `rough`. ΔK₂; 10 times).
+    leader_limit, champion_limit
+        Growing checks stop growing once they exceed these (K₃max, K₂max; 12 and 40 times).
+    cushion
+        In strategy 6, a neighbour may challenge the champion if it looks worse by no more than
+        this many standard errors (k).
+    neighbourhood
+        One from ``teso.search.neighbourhoods``, or your own. The default is `SwapFlip` if every
+        variable has two values, and otherwise `Steps`.
+    violation
+        ``violation(points)`` says how far each row of coordinates is from feasible, with 0 for
+        a feasible one, as ``Knapsack.overweight`` does. If it is given, the search simulates
+        infeasible points and may pass through them; if not, it keeps to feasible ones.
+    penalty
+        The first cost of a unit of violation (θ).
+    patience
+        The cost doubles after more than this many infeasible moves in a row, and halves after
+        as many feasible ones (ρ).
+    watch
+        Called as ``watch(current, champion)`` after each iteration, with two points.
+    """
+
+    strategy: int = 4
+    rough: int | None = None
+    leader_check: int | None = None
+    champion_check: int | None = None
+    leader_limit: int | None = None
+    champion_limit: int | None = None
+    cushion: float = 1.0
+    neighbourhood: Neighbourhood | None = None
+    violation: Callable[[Points], ArrayLike] | None = None
+    penalty: float = 1.0
+    patience: int = 5
+    watch: Callable[[Points, Points], Any] | None = field(default=None, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        checks.one_of(range(1, 7), strategy=checks.whole("strategy", self.strategy, -math.inf))
+        for name in _COUNTS:
+            if getattr(self, name) is not None:
+                checks.count(int(name == "rough"), **{name: getattr(self, name)})
+        checks.between(0, math.inf, cushion=self.cushion)
+        checks.positive(penalty=self.penalty)
+        checks.count(0, patience=self.patience)
+        for name, example in (("neighbourhood", "SwapFlip()"), ("violation", "model.overweight")):
+            given = getattr(self, name)
+            if given is not None and (not callable(given) or isinstance(given, type)):
+                raise TypeError(f"{name} must be something like {example}, not {given!r}.")
+
+    def __call__(self, space: Space, rng: Generator, run: Run) -> Search:
+        start = space.sample(rng) if space.start is None else space.start
+        walk = self._walk(space, start, rng, run)
+        points, tabu = next(walk)
+        rough = self.rough or max(run.total // (50 * (len(points) + 60)), 2)
+        champion, factor = self._champion(rough), 1.0
+        recent: deque[bool] = deque(maxlen=self.patience + 1)
+        first = self._candidates(space, start[None], np.zeros(1, dtype=bool), factor)
+        yield from scan(first, rough, Title(0), champion, run)
+        while len(points):
+            candidates = self._candidates(space, points, tabu, factor)
+            chosen = yield from scan(candidates, rough, self._leader(rough), champion, run)
+            recent.append(candidates.feasible[chosen])
+            if len(recent) > self.patience and len(set(recent)) == 1:
+                factor *= 0.5 if recent[0] else 2.0
+                factor = min(max(factor, 1 / _PENALTY_RANGE), _PENALTY_RANGE)
+            if self.watch:
+                self.watch(points[chosen], start if run.best is None else run.best)
+            points, tabu = walk.send(chosen)
+        return "there is no neighbour to move to"
+
+    def _leader(self, rough: int) -> Title:
+        if self.strategy in (1, 2):
+            return Title(0)
+        if self.strategy in (3, 5):
+            return Title(_given(self.leader_check, 10 * rough), feasible_only=self.strategy == 5)
+        return Title(_given(self.leader_check, 4 * rough), _given(self.leader_limit, 12 * rough))
+
+    def _champion(self, rough: int) -> Title:
+        if self.strategy == 1:
+            return Title(0)
+        if self.strategy in (2, 3, 5):
+            return Title(_given(self.champion_check, 40 * rough))
+        return Title(
+            _given(self.champion_check, 10 * rough),
+            _given(self.champion_limit, 40 * rough),
+            cushion=self.cushion if self.strategy == 6 else 0.0,
+        )
+
+    def _walk(self, space: Space, start: Points, rng: Generator, run: Run) -> Walk:
+        neighbourhood = self.neighbourhood
+        if neighbourhood is None and SwapFlip.suits(space):
+            neighbourhood = SwapFlip(size=None if self.rough else max(run.total // 300, 20))
+        if self.violation is not None:  # the penalty takes the place of the constraint
+            space = Space(dict(zip(space.names, space.variables, strict=True)))
+        return (neighbourhood or Steps())(space, start, rng, run)
+
+    def _candidates(self, space: Space, points: Points, tabu: NDArray, factor: float) -> Candidates:
+        if self.violation is None:
+            return Candidates(points, tabu, np.ones(len(points), bool), np.zeros(len(points)))
+        excess = np.asarray(self.violation(points), dtype=float)
+        if excess.shape != (len(points),) or not (excess >= 0).all():
+            raise ValueError(
+                "violation takes an array with a row a point, and must return a number of at "
+                f"least 0 for each. For {len(points)} rows it returned {excess!r:.100}."
+            )
+        feasible = excess == 0
+        unmeasured = np.flatnonzero(feasible)[~space.admits(points[feasible])]
+        penalties = self.penalty * factor * excess
+        feasible[unmeasured], penalties[unmeasured] = False, np.inf  # so they are not simulated
+        return Candidates(points, tabu, feasible, penalties)
+
+
+def _given(setting: int | None, default: int) -> int:
+    return default if setting is None else setting

@@ -1,0 +1,228 @@
+"""Staged tabu search, against a one-solution-at-a-time transcription of the paper's pseudocode."""
+
+import zlib
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import teso
+from teso.experiments.binomial import binomial_answers
+from teso.models.knapsack import Knapsack, KnapsackInstance
+from teso.protocol import Run, Samples
+from teso.search import StagedTabu
+from teso.search.neighbourhoods.swap_flip import SwapFlip
+from teso.space import Space
+
+SMALL = Knapsack(KnapsackInstance.generate(items=12, seed=3))
+K1, K2, K3, K2_MAX, K3_MAX = 8, 30, 10, 60, 20
+
+
+class Tape:
+    """Outputs that depend on the point and on how many it has had, not on the order of asking."""
+
+    def __init__(self):
+        self.used = Counter()
+
+    def __call__(self, point, n):
+        key = Space.key(point)
+        start, self.used[key] = self.used[key], self.used[key] + n
+        noise = np.random.default_rng(zlib.crc32(key)).normal(0, 0.3, start + n)[start:]
+        return list(SMALL.probability(point[None])[0] + noise)
+
+
+def by_the_paper(strategy, iterations):
+    """The moves, the champions and the replications of each point. It maximises."""
+    tape, rng = Tape(), np.random.default_rng(5)
+    x = Space(SMALL.space, SMALL.feasible).sample(rng)
+    walk = SwapFlip((1, 3))(Space(SMALL.space), x, rng, Run(0))
+    growing, theta, was_feasible, trail = strategy in (4, 6), 1.0, [], []
+    best, k2 = None, 0
+
+    def z(s):
+        return -np.inf if s is None else np.mean(s["values"])
+
+    def f(s):
+        return -np.inf if s is None else z(s) - theta * s["over"]
+
+    def more(s, n):
+        if s is not None:
+            s["values"] += tape(s["x"], n)
+
+    def solution(point, row):
+        weight = np.dot(point, SMALL.instance.weights)
+        over = max(weight - SMALL.instance.capacity, 0) / weight if weight else 0
+        return {"x": point, "row": row, "over": over, "values": tape(point, K1)}
+
+    def try_for_best(s):
+        nonlocal best, k2
+        cushion = 0
+        if strategy == 6 and best:
+            cushion = np.hypot(stats.sem(s["values"]), stats.sem(best["values"]))
+        if s["over"] or z(best) - z(s) > cushion:
+            return False
+        if growing and k2 <= K2_MAX:
+            k2 += K2
+            more(best, K2)
+        more(s, 0 if strategy == 1 else k2 if growing else K2)
+        if z(s) >= z(best):
+            best = s
+        return best is s
+
+    def try_for_lead(s):
+        nonlocal leader, k3
+        if f(s) < f(leader):
+            return
+        if growing:
+            if k3 <= K3_MAX:
+                more(leader, K3)
+                k3 += K3
+            more(s, k3)
+        elif strategy == 3 or (strategy == 5 and z(s) >= z(leader) and not s["over"]):
+            more(s, K3)
+        if f(s) >= f(leader):
+            leader = s
+
+    points, tabu = next(walk)
+    try_for_best(solution(x, 0))
+    for _ in range(iterations):
+        leader, k3 = None, 0
+        for s in [solution(point, row) for row, point in enumerate(points)]:
+            if not tabu[s["row"]]:
+                try_for_lead(s)
+                try_for_best(s)
+            elif try_for_best(s):
+                try_for_lead(s)
+        trail.append((leader["x"].tolist(), best["x"].tolist()))
+        was_feasible.append(not leader["over"])
+        if was_feasible[-2:] in ([True] * 2, [False] * 2):
+            theta *= 0.5 if was_feasible[-1] else 2
+        points, tabu = walk.send(leader["row"])
+    return trail, +tape.used
+
+
+@pytest.mark.parametrize("strategy", range(1, 7))
+def test_each_strategy_makes_the_moves_and_spends_the_replications_of_the_pseudocode(strategy):
+    trail, tape = [], Tape()
+    method = StagedTabu(
+        strategy,
+        K1,
+        K3,
+        K2,
+        K3_MAX,
+        K2_MAX,
+        neighbourhood=SwapFlip((1, 3)),
+        violation=SMALL.overweight,
+        patience=1,
+        watch=lambda current, best: trail.append((current.tolist(), best.tolist())),
+    )
+    search = method(Space(SMALL.space, SMALL.feasible), np.random.default_rng(5), Run(10**9))
+    request = next(search)
+    while len(trail) < 25:
+        values = -np.concatenate([tape(point, request.replications) for point in request.points])
+        request = search.send(Samples(values, np.full(len(request.points), request.replications)))
+    assert (trail, tape.used) == by_the_paper(strategy, 25)
+    assert not SMALL.admits([current for current, _ in trail]).all()
+
+
+def test_swap_flip_offers_every_flip_and_swap_once():
+    point = np.array([1.0, 0, 0, 1, 0, 5])
+    space = Space({**{c: teso.Integer(0, 1) for c in "abcde"}, "fixed": teso.Integer(5, 5)})
+    points, tabu = next(SwapFlip()(space, point, np.random.default_rng(0), Run(0)))
+    changes = points - point
+    assert len(np.unique(points, axis=0)) == len(points) == 5 + 2 * 3
+    assert Counter(abs(changes).sum(axis=1)) == {1: 5, 2: 6}
+    assert not changes[abs(changes).sum(axis=1) == 2].sum(axis=1).any()
+    assert not tabu.any()
+
+
+def test_a_move_is_tabu_until_its_counter_is_below_zero():
+    space, point = Space([teso.Integer(0, 1)] * 8), np.zeros(8)
+    walk = SwapFlip((2, 2))(space, point, np.random.default_rng(0), Run(0))
+    (points, _), barred = next(walk), []
+    for item in range(6):
+        [row] = np.flatnonzero(((points != point) == np.eye(8)[item]).all(axis=1))
+        point = points[row]
+        points, tabu = walk.send(row)
+        barred.append(sorted((points[tabu] != point).argmax(axis=1)))
+    assert barred == [[0], [0, 1], [0, 1, 2], [1, 2, 3], [2, 3, 4], [3, 4, 5]]
+
+
+def test_binomial_answers_agree_with_simulating_every_return():
+    budget, direct, fast = 3000, [], []
+    for seed in range(60):
+        for answers in (direct, fast):
+            moves = []
+            method = StagedTabu(
+                3, 5, 20, 40, violation=SMALL.overweight, watch=lambda *_, m=moves: m.append(1)
+            )
+            if answers is direct:
+                options = {"seed": seed, "method": method, "confirm": 2}
+                point = SMALL.point(
+                    teso.maximize(SMALL, SMALL.space, budget=budget + 2, **options).x
+                )
+            else:
+                [point] = binomial_answers(SMALL, method, [budget], seed)
+            answers.append([SMALL.probability([point])[0], len(moves)])
+    gaps = np.subtract(direct, fast)
+    assert (abs(gaps.mean(axis=0)) < 3.5 * stats.sem(gaps)).all()
+
+
+def test_a_binomial_checkpoint_is_the_answer_of_a_run_with_that_budget():
+    method = StagedTabu(4, 5, violation=SMALL.overweight)
+    along = list(binomial_answers(SMALL, method, [2000, 5000], 1))
+    assert (along[1] == next(binomial_answers(SMALL, method, [5000], 1))).all()
+    with pytest.raises(ValueError, match="raw samples"):
+        next(binomial_answers(SMALL, teso.search.Tabu(), [5000], 1))
+
+
+@pytest.mark.parametrize("strategy", [2, 4, 6])
+def test_it_solves_a_users_constrained_problem_through_infeasible_points(strategy):
+    def cost(x, rng):
+        return (x[0] - 9) ** 2 + (x[1] - 9) ** 2 + rng.normal(0, 0.5)
+
+    method = StagedTabu(strategy, violation=lambda rows: np.maximum(rows.sum(axis=1) - 10, 0))
+    result = teso.minimize(
+        cost,
+        [teso.Integer(0, 9)] * 2,
+        budget=3000,
+        seed=1,
+        method=method,
+        feasible=lambda x: x.sum() <= 10,
+    )
+    assert result.x.tolist() == [5, 5]
+    assert (result.history.query("n > 0")[["x[0]", "x[1]"]].sum(axis=1) > 10).any()
+
+
+def test_a_constraint_that_violation_does_not_measure_is_never_broken():
+    def cost(x, rng):
+        assert x[0] == 0 or x.sum() > 3
+        return -x.sum() - x[0] + rng.normal(0, 0.1)
+
+    method = StagedTabu(violation=lambda rows: np.maximum(rows.sum(axis=1) - 3, 0))
+    result = teso.minimize(
+        cost,
+        [teso.Integer(0, 1)] * 6,
+        budget=1500,
+        seed=2,
+        method=method,
+        feasible=lambda x: x[0] == 0 and x.sum() <= 3,
+    )
+    assert result.x.sum() == 3 and result.x[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"strategy": 7}, "strategy must be one of 1, 2"),
+        ({"rough": 0}, "rough must be at least 1"),
+        ({"cushion": -1}, "cushion must be at least 0"),
+        ({"violation": lambda rows: 1.0}, "a row a point"),
+        ({"violation": lambda rows: -rows.sum(axis=1) - 1}, "at least 0 for each"),
+        ({"neighbourhood": SwapFlip()}, "two values each"),
+    ],
+)
+def test_bad_settings_are_named(settings, message):
+    with pytest.raises(ValueError, match=message):
+        teso.minimize(lambda x, rng: 0.0, [(0, 1)], budget=99, method=StagedTabu(**settings))
