@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from teso.protocol import Counts, Request, Run, Samples
+from teso.protocol import Counts, Request, Run, Samples, Values
 from teso.space import Points, Space
 
 Rows = NDArray[np.void]
@@ -43,10 +43,9 @@ class Archive:
         return self.varies or len(np.unique(self.rows["mean"][:200])) <= min(2, len(self.rows) / 2)
 
     def simulate(
-        self, points: Points, replications: Counts | int, **notes: Any
+        self, points: Points, counts: Counts, move: str, expected: Values | None = None
     ) -> Generator[Request, Samples, Rows]:
         """Request as many of `points` as the budget allows, and return their new rows."""
-        counts = np.broadcast_to(replications, len(points)).astype(np.int64)
         if counts.sum() > self.run.left:
             counts = np.maximum(counts * self.run.left // counts.sum(), 1)
             counts = counts[: max(self.run.left, 1)]
@@ -54,8 +53,18 @@ class Archive:
         groups = self._groups(counts)
         self._streams = int(groups.max() + counts.max())
         samples = yield Request(points, counts, common=groups if self.group_size > 1 else None)
-        self.run.note(**{k: v if np.isscalar(v) else v[: len(counts)] for k, v in notes.items()})
-        return self._add(points, groups, samples)
+        self.run.note(move=move)
+        worked = np.isfinite(samples.mean)
+        self.failed = np.concatenate([self.failed, points[~worked]])[-_KEPT:]
+        new = self._rows(points, groups, samples)[worked]
+        if len(new):
+            guess = np.median(new["mean"]) if expected is None else expected[: len(points)][worked]
+            new["fitted"] = _smoothed(new, guess)
+        self.varies |= bool(new["squares"].any())
+        self.rows = np.concatenate([self.rows, new])
+        if len(self.rows) > _KEPT:
+            self.rows = np.delete(self.rows, np.s_[_KEPT // 8 : _KEPT // 8 - _KEPT])
+        return new
 
     def _groups(self, counts: Counts) -> Counts:
         """Each point's first stream, which also names its group."""
@@ -67,9 +76,8 @@ class Archive:
             stream += count * parts
         return groups
 
-    def _add(self, points: Points, groups: Counts, samples: Samples) -> Rows:
+    def _rows(self, points: Points, groups: Counts, samples: Samples) -> Rows:
         worked = np.isfinite(samples.mean)
-        self.failed = np.concatenate([self.failed, points[~worked]])[-_KEPT:]
         sizes = np.abs(samples.mean[worked & (samples.mean != 0)])
         if not self.unit and len(sizes):
             self.unit = 2.0 ** (np.frexp(sizes.min())[1] - 1)
@@ -88,12 +96,16 @@ class Archive:
             new["private"][members] = private * len(members) / max(len(members) - 1, 1)
             if len(members) == 1:
                 new["private"][members] = np.nan
-        new["fitted"] = new["mean"]
-        self.varies |= bool(new["squares"].any())
-        self.rows = np.concatenate([self.rows, new[worked]])
-        if len(self.rows) > _KEPT:
-            self.rows = np.delete(self.rows, np.s_[_KEPT // 8 : _KEPT // 8 - _KEPT])
-        return new[worked]
+        return new
+
+
+def _smoothed(rows: Rows, guess: Values) -> Values:
+    """`guess`, made before the replications were seen, unless they plainly contradict it."""
+    variance = rows["squares"] / np.maximum(rows["n"] - 1, 1)
+    measured = variance[rows["n"] > 1]
+    typical = np.quantile(measured, 0.75) if len(measured) else 0.0
+    slack = 4 * np.sqrt(np.maximum(variance, typical) / rows["n"]) if typical else 0.0
+    return np.clip(guess, rows["mean"] - slack, rows["mean"] + slack)
 
 
 def correlation(rows: Rows) -> float:
@@ -101,8 +113,12 @@ def correlation(rows: Rows) -> float:
     rows = rows[np.isfinite(rows["private"]) & (rows["n"] > 1)]
     _, group = np.unique(rows["group"], return_inverse=True)
     private, total = np.bincount(group, rows["private"]), np.bincount(group, rows["squares"])
-    shares = 1 - private[total > 0] / total[total > 0]
-    return float(shares.mean() - 2 * shares.std() / np.sqrt(len(shares))) if len(shares) > 1 else 0
+    if (varied := total > 0).sum() < 2:
+        return 0.0
+    shares, weights = 1 - private[varied] / total[varied], np.bincount(group, rows["n"] - 1)[varied]
+    weights /= weights.sum()
+    mean = weights @ shares
+    return float(mean - 2.5 * np.linalg.norm(weights * (shares - mean)))
 
 
 def pooled(rows: Rows) -> Rows:

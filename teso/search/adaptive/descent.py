@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.random import Generator
 
-from teso.protocol import Request, Samples
+from teso.protocol import Counts, Request, Samples
 from teso.search.adaptive import choice, moves
-from teso.search.adaptive.archive import Archive
+from teso.search.adaptive.archive import Archive, Rows
 from teso.search.adaptive.ground import Ground
 from teso.search.adaptive.kernel import Settings
+from teso.search.adaptive.knobs import K
 from teso.search.adaptive.lowest import lowest
 from teso.search.adaptive.region import Region
-from teso.search.adaptive.surrogate import Surrogate, window
+from teso.search.adaptive.surrogate import Belief, Surrogate, window
 from teso.space import Points
-from teso.search.adaptive.knobs import K
 
 if TYPE_CHECKING:
     from teso.search.adaptive.method import Adaptive
@@ -30,6 +30,8 @@ class Descent:
         Its best point, the estimated mean there, and the standard error of that.
     promise
         How much lower the best of its latest candidates is expected to be.
+    idle
+        For how many rounds `value` has not fallen.
     """
 
     def __init__(
@@ -43,126 +45,126 @@ class Descent:
         self._contenders = region.centre[None]
 
     def fit(self, roams: bool) -> tuple[Surrogate, Ground, Points]:
-        """Fit the surrogate and update the answer. Also return the surrogate's lowest point."""
+        """Fit the surrogate and update the answer. Also return the surrogate's lowest point.
+
+        With `roams`, that may lie near any point that was tried, and not just near the centre.
+        """
         archive, region = self.archive, self.region
-        model = Surrogate(archive, region, self._settings, self.method.waves)
+        model = Surrogate(archive.rows, region, self._settings, self.method.waves)
         self._settings = model.settings
         ground = Ground(region, model.rows["point"], archive.failed)
-        near = np.ones(len(model.rows), bool) if roams else model.distance2 < 9
-        near[0] = True
+        near = (model.distance2 <= max(4, model.distance2[0])) | roams
         tried = model.rows[near]
         start = tried["point"][model.fitted[near].argmin()]
         target = lowest(model, ground, start, self.rng)
         before = self.value
-        if not archive.noisy:
-            best = tried[tried["mean"].argmin()]
+        if archive.noisy:
+            points = np.array([start] if len(archive.failed) else [start, target])
+            belief = model.belief(points)
+            errors = np.sqrt(np.maximum(belief.covariance.diagonal(), 0))
+            i = (belief.mean + K.get("safe", 0.5) * errors).argmin()
+            self.answer, self.value, self.error = points[i], belief.mean[i], errors[i]
+        elif (best := tried[tried["mean"].argmin()])["mean"] < self.value:
             self.answer, self.value, self.error = best["point"], best["mean"], 0.0
-        else:
-            mean, covariance, _, _ = model.posterior(np.array([start, target]))
-            doubt = np.sqrt(np.maximum(covariance.diagonal(), 0))
-            i = int((mean + K.get("safe", 0.5) * doubt).argmin()) if not len(archive.failed) else 0
-            self.answer, self.value, self.error = (start, target)[i], mean[i], doubt[i]
         self.gain = before - self.value
         self.idle = 0 if self.gain > 1e-13 * abs(self.value) else self.idle + 1
         return model, ground, target
 
     def round(self, move: str, roams: bool, explores: bool) -> Coroutine[Request, Samples, None]:
-        """Simulate one batch. With `roams` the centre may leap to any point that was tried."""
-        archive, region, rng, run = self.archive, self.region, self.rng, self.archive.run
+        """Simulate one batch, and let the region follow what it shows."""
+        archive, run = self.archive, self.archive.run
         model, ground, target = self.fit(roams)
-        if move != "scout":
+        if move == "descend":
             run.recommend(self.answer)
-        curvature = model.curvature() if self.method.shape and len(region.numbers) > 1 else None
-        stride = np.sqrt(region.see(target[None]).radius2[0])
-        around = region.moved(target)
-        points = self._candidates(around, ground, model, explores)
-        mean, covariance, noise, rough = model.posterior(points)
-        plausible = choice.draws(mean, covariance, rng)
+        around = self.region.moved(target)
+        points = self._candidates(around, ground, model.horizon * explores)
+        belief = model.belief(points)
+        plausible = choice.draws(belief.mean, belief.covariance, self.rng)
         contenders = plausible.argmin(axis=1)
         self.promise = float((plausible[:, 0] - plausible.min(axis=1)).mean())
         self._contenders = points[np.unique(contenders)]
 
-        dim = region.space.dim
-        size = int(
-            np.clip(run.total / K.get("minrounds", 16), 3, K.get("q0", 8) + K.get("q1", 1) * dim)
-        )
-        size = min(max(size, run.spent // 150 * (not archive.noisy)), window(dim) // 4)
+        size = self._batch_size()
+        count = self._replications(size, belief, contenders, move == "scout")
         bold = list(dict.fromkeys([0, *contenders[: max(int(size * K.get("bold", 0.3)), 1)]]))
-        count = self._replications(size, noise[bold], covariance, mean, contenders)
+        noise = belief.noise / count + belief.rough
         chosen = choice.informative(
-            covariance / model.scale**2,
-            (noise / count + rough) / model.scale**2,
-            contenders,
-            bold,
-            size,
+            belief.covariance / model.scale**2, noise / model.scale**2, contenders, bold, size
         )
-        counts = np.full(
-            len(chosen), count if not archive.noisy else max(count * size // len(chosen), 1)
-        )
-        if count == 1 and self.rounds % 2:
+        counts = np.full(len(chosen), count * size // len(chosen) if archive.noisy else 1)
+        if counts[0] == 1 and self.rounds % 2:
             counts[: archive.group_size if archive.noisy else 1] = 2
-        if (
-            not archive.noisy
-            and self.rounds % 2 == 0
-            and (archive.rows["point"] == target).all(axis=1).any()
-            and len(chosen) > 1
-        ):
-            chosen, counts = chosen[1:], counts[1:]
-        new = yield from archive.simulate(points[chosen], counts, move=move)
-        if len(new):
-            at = region.see(new["point"])
-            slack = 4 * np.sqrt(
-                np.maximum(new["squares"] / np.maximum(new["n"] - 1, 1), np.median(noise))
-                / new["n"]
-            )
-            archive.rows["fitted"][-len(new) :] = np.clip(
-                model.mean(at), new["mean"] - slack, new["mean"] + slack
-            )
+        new = yield from archive.simulate(points[chosen], counts, move, belief.mean[chosen])
 
+        stride = np.sqrt(self.region.see(target[None]).radius2[0])
         at = around.see(points[chosen])
-        radius = np.sqrt(at.radius2[at.radius2 > 0])
-        factor = np.clip(np.median(radius), 0.1, 3) ** K.get("rate", 0.6) if len(radius) else 1.0
+        radius = np.sqrt(at.radius2[at.radius2 > 0] if len(around.numbers) else at.flips[1:] / around.reach)
+        factor = np.clip(np.median(radius), 0.1, 3) ** K.get("rate", 0.4) if len(radius) else 1.0
+        misfit = rise = np.nan
+        if len(new) == len(chosen):
+            residual = new["mean"] - belief.mean[chosen]
+            if model.shares:
+                for g in np.unique(new["group"]):
+                    residual[new["group"] == g] -= np.median(residual[new["group"] == g])
+            jitter = belief.noise[chosen] / counts + 1e-300
+            with np.errstate(over="ignore"):
+                misfit = np.median(residual**2 / jitter) / 0.45
+            typical = np.abs(np.log(around.distance2(points) + 1e-9)) < 0.7
+            if typical.any():
+                rise = np.median(np.abs(belief.mean[typical] - belief.mean[0]) / np.sqrt(belief.noise[typical] / counts[-1] + 1e-300))
+            if rise < K.get("rise", 0.7):
+                factor = max(factor, K.get("grow", 1.2))
+            elif misfit > K.get("misfit", 4) and rise > 3:
+                factor = min(factor, K.get("shrink", 0.75))
+        if not archive.noisy:
+            factor = min(factor, K.get("shrink0", 0.6))
         factor = max(factor, min(stride * K.get("stride", 1.0), 1.5))
         if K.get("trace"):
             print(
-                f"{move} {run.spent} n={count} rows={len(model.rows)} val={self.value * archive.unit:.4g} true={K['trace'](self.answer):.4g} prom={self.promise * archive.unit:.2g} len={region.lengths.min(initial=9):.2g},{region.lengths.max(initial=0):.2g} stride={stride:.2f} f={factor:.2f} sh={int(model.shares)} reach={region.reach:.1f}",
-                " ".join(f"{k[:4]}={v:.1f}" for k, v in model.settings.items()),
+                f"{move[:3]} {run.spent} n={count} val={self.value*archive.unit:.4g} true={K['trace'](self.answer):.3g} prom={self.promise*archive.unit:.2g} len={around.lengths.min(initial=9):.2g},{around.lengths.max(initial=0):.2g} str={stride:.2f} mis={misfit:.2g} rise={rise:.2g} f={factor:.2f} sh={int(model.shares)} re={around.reach:.1f}",
+                " ".join(f"{k[:2]}={v:.1f}" for k, v in model.settings.items()),
             )
+        curvature = model.curvature() if self.method.shape and len(around.numbers) > 1 else None
         around.resize(factor, curvature, K.get("shape", 0.2))
-        around.reach = max((around.reach + at.flips.mean()) / 2, 0.3)
+        reach = (around.reach + at.flips.mean()) / 2 if len(around.numbers) else around.reach * factor**2
+        around.reach = max(min(reach, len(around.switches) / 4), 0.3 if len(around.numbers) else 1)
         self.region = around
         self.rounds += 1
 
-    def _candidates(
-        self, region: Region, ground: Ground, model: Surrogate, explores: bool
-    ) -> Points:
-        rng, n = self.rng, min(K.get("pool", 120) + 6 * region.space.dim, 400)
-        scales = np.exp(rng.uniform(np.log(K.get("smin", 0.15)), np.log(K.get("smax", 2.5)), n))
-        parts = [self._contenders, moves.steps(region, region.centre, n // 3, rng)]
-        if explores:
-            far = moves.jumps(region, n // 2, rng)
-            parts.append(far[region.distance2(far) < min(model.horizon, 1e6)])
-        others = np.vstack(parts)
+    def _candidates(self, region: Region, ground: Ground, horizon: float) -> Points:
+        """The centre, then perturbations at many scales, and jumps that land within `horizon`."""
+        rng, n = self.rng, min(K.get("pool", 80) + 6 * region.space.dim, 300)
+        scales = np.exp(rng.uniform(np.log(K.get("smin", 0.2)), np.log(K.get("smax", 2.0)), n))
+        far = moves.jumps(region, n // 2, rng)
+        near = moves.steps(region, region.centre, n // 3, rng)
+        others = np.vstack([self._contenders, near, far[region.distance2(far) < horizon]])
         points = moves.perturbations(region, scales, rng)
         if not ground.open:
             others = others[ground.allows(others)]
             barred = np.flatnonzero(~ground.allows(points))
             points[barred] = moves.perturbations(region, scales[barred], rng)
             barred = barred[~ground.allows(points[barred])]
-            points[barred] = ground.edge(
-                region.centre, points[barred], 4 * bool(len(region.numbers))
-            )
+            points[barred] = ground.edge(region.centre, points[barred], 4)
         return moves.distinct(np.vstack([region.centre, others, points]))
 
-    def _replications(self, size, noise, covariance, mean, contenders) -> int:
+    def _batch_size(self) -> int:
+        run, dim = self.archive.run, self.region.space.dim
+        dim -= 0.7 * max(len(self.region.switches) - 10, 0)
+        size = np.clip(run.total / K.get("minrounds", 16), 4, K.get("q0", 8) + K.get("q1", 1) * dim)
+        if not self.archive.noisy:
+            size = max(size, run.spent / 100)
+        return int(min(size, window(dim) / 4))
+
+    def _replications(self, size: int, belief: Belief, contenders: Counts, frugal: bool) -> int:
         """Enough for the noise in a mean to match the doubt about the contenders."""
-        run = self.archive.run
+        run, covariance = self.archive.run, belief.covariance
         if not self.archive.noisy:
             return 1
         if self.method.replications is not None:
             return self.method.replications
         doubt = covariance.diagonal()[contenders] + covariance[0, 0] - 2 * covariance[0, contenders]
-        wanted = K.get("reps", 0.5) * np.median(noise) / max(doubt.mean(), 1e-300)
-        most = max(run.total / K.get("rounds", 20) / size, 1)
-        least = max(run.spent / K.get("least", 60) / size, run.total / 400 / size, 1)
-        return round(min(max(wanted, least), most))
+        noise = np.median(belief.noise[contenders])
+        most = max(run.total / K.get("rounds", 20) / (1 + frugal) / size, run.total / window(self.region.space.dim) / 2, 1)
+        least = max(min(run.total / 60, 2 * size), run.spent / K.get("least", 25) / (1 + frugal), run.total / 200) / size
+        wanted = K.get("reps", 0.5) * noise / max(doubt.mean(), noise / 1e12, 1e-300)
+        return round(min(max(wanted, least, 1), most))

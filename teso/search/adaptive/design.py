@@ -26,8 +26,8 @@ def design(space: Space, archive: Archive, rng: Generator) -> Coroutine[Request,
     """Simulate a spread of points, and go on until some have worked and their outputs differ."""
     run = archive.run
     share = run.total * K.get("design", 0.12)
-    n = int(np.clip(share, min(6, run.total), window(space.dim) * K.get("designw", 0.4)))
-    count = int(np.clip(share / n / 2, 1, max(run.total / 400 / n, 2)))
+    n = int(np.clip(share, np.clip(run.total, 1, 6), window(space.dim) * K.get("designw", 0.45)))
+    count = int(np.clip(round(share / n), 1, 2))
     points = hypercube(space, n, rng)
     if space.start is not None:
         # The bounds may be far wider than the region of interest, so look at every scale.

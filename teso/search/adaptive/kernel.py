@@ -1,6 +1,6 @@
 """The surrogate's prior: a sum of simple effects, each with a variance that the data choose.
 
-The effects are a slope, a round bowl, a curvature for each variable, a full quadratic, a wave in
+The effects are a slope, a round bowl, a curvature for each variable, a full quadratic, waves in
 each variable alone, the switches, and a Matérn remainder. Like the remainder of a Taylor series
 the last may grow with distance from the centre, so that far points cannot spoil the fit nearby.
 """
@@ -10,39 +10,48 @@ from typing import NamedTuple
 import numpy as np
 
 from teso.protocol import Values
+from teso.search.adaptive.knobs import K
 from teso.search.adaptive.region import Offsets, Region
 
-#: The mean and deviation of each setting's prior. All but the last two are logarithms.
-PRIOR = {
-    "slope": (-1.0, 3.0),
-    "bowl": (-1.0, 3.0),
-    "squares": (-2.0, 3.0),
-    "quadratic": (-2.0, 3.0),
-    "waves": (-3.0, 4.0),
-    "switches": (-1.0, 3.0),
-    "crossed": (-2.0, 3.0),
-    "remainder": (-1.5, 3.0),
-    "rough": (-6.0, 4.0),
-    "private": (0.0, 0.4),
-    "shared": (0.0, 1.5),
-    "length": (0.5, 1.0),
-    "flip_length": (0.5, 1.0),
-    "pitch": (1.5, 1.0),
-    "growth": (0.5, 1.0),
-    "flip_growth": (0.0, 1.0),
+
+class Prior(NamedTuple):
+    """A normal prior, cut off at `low` and `high`."""
+
+    mean: float
+    deviation: float
+    low: float = -25.0
+    high: float = 8.0
+
+
+#: The settings. The growths are exponents, and the rest are logarithms.
+PRIORS = {
+    "slope": Prior(-1, 3),
+    "bowl": Prior(-1, 3),
+    "squares": Prior(-2, 3),
+    "quadratic": Prior(-2, 3),
+    "waves": Prior(-3, 4),
+    "switches": Prior(-1, 3),
+    "crossed": Prior(-2, 3),
+    "remainder": Prior(-1.5, 3),
+    "rough": Prior(-6, 4),
+    "private": Prior(0, 0.3),
+    "shared": Prior(0, 1.5),
+    "length": Prior(0.5, 0.8, -1.5, 2.5),
+    "flip_length": Prior(0.3, 1, -2.5, 2.5),
+    "pitch": Prior(2, 1, 1, 4),
+    "growth": Prior(0.5, 0.7, -0.5, 2.5),
+    "flip_growth": Prior(0, 1, -1, 4),
 }
 Settings = dict[str, float]
 
 _LEVEL = 10.0  # the variance of the constant term
-_MOST_WAVES = 320
 
 
 class Features(NamedTuple):
-    """What the kernel needs of some points, computed once."""
+    """Points, and their values under each function of the effects that are linear in weights."""
 
     at: Offsets
-    squares: Values
-    waves: Values
+    basis: Values
 
 
 class Kernel:
@@ -50,91 +59,121 @@ class Kernel:
 
     def __init__(self, region: Region, waves: bool) -> None:
         self.region = region
-        self.size = len(region.numbers)
-        self.switched = len(region.switches) > 0
-        self._orders = np.arange(1, min(32, _MOST_WAVES // max(self.size, 1)) * waves + 1)
+        size = len(region.numbers)
         self._origin = region.origin[region.numbers]
+        # Waves are of no use in a region much smaller than the shortest of them.
+        orders = min(32, K.get("nwaves", 200) // max(size, 1))
+        waves = waves and size > 1 and orders > 4 and region.deviations.max() * orders > 0.2
+        self._orders = np.arange(1, orders * waves + 1)[:, None]
         self._own_waves = self._waves(self._origin[None])
-        seen = np.minimum(np.pi * self._orders[:, None] * region.deviations, 1.0)
-        self._seen = seen**2
+        self._seen = (np.minimum(np.pi * self._orders * region.deviations, 1.0) ** 2).ravel()
+        widths = {
+            "level": 1,
+            "slope": size,
+            "bowl": 1,
+            "squares": size,
+            "switches": region.counts.sum(),
+            "waves": len(self._seen),
+        }
+        ends = np.cumsum(list(widths.values()))
+        self._columns = {
+            name: slice(end - width, end)
+            for (name, width), end in zip(widths.items(), ends, strict=True)
+            if width
+        }
+        self._width = ends[-1]
 
     def _waves(self, unit: Values) -> Values:
-        turn = np.exp(1j * np.pi * unit)
-        powers = np.broadcast_to(turn[:, None], (len(unit), len(self._orders), self.size))
-        return powers.cumprod(axis=1).real.reshape(len(unit), -1)
+        """Cosines of rising order, by Chebyshev's recurrence."""
+        if not len(self._orders):
+            return unit[:, :0]
+        if len(unit) < 30:
+            return np.cos(np.pi * self._orders * unit[:, None]).reshape(len(unit), -1)
+        waves = [np.ones_like(unit), np.cos(np.pi * unit)]
+        twice = 2 * waves[1]
+        for _ in self._orders[1:]:
+            waves.append(twice * waves[-1] - waves[-2])
+        return np.hstack(waves[1:])
 
     def features(self, at: Offsets) -> Features:
         """The features of the points `at`."""
         squares = ((at.unit - self._origin) / self.region.deviations) ** 2
-        waves = self._waves(at.unit) - self._own_waves
-        return Features(at, squares / np.sqrt(max(self.size, 1)), waves)
+        basis = [
+            np.ones((len(at.z), 1)),
+            at.z,
+            at.radius2[:, None],
+            squares / np.sqrt(max(len(self._origin), 1)),
+            at.levels / np.sqrt(2 * self.region.reach),
+            self._waves(at.unit) - self._own_waves,
+        ]
+        return Features(at, np.hstack(basis))
 
-    def _spectrum(self, settings: Settings) -> tuple[Values, Values]:
-        """Each wave's variance, and the derivative of its logarithm by the pitch."""
-        ratio = (self._orders[:, None] / np.exp(settings["pitch"])) ** 2 * np.ones(self.size)
-        power = (1 + ratio) ** -3.0
-        share = power * self._seen / (power * self._seen).sum()
-        change = 6 * ratio / (1 + ratio)
-        return (share / self._seen).ravel(), (change - (share * change).sum()).ravel()
-
-    def polynomials(self, a: Features, b: Features) -> dict[str, Values]:
-        """The effects that have no setting but their variance."""
+    def variances(self, settings: Settings) -> tuple[Values, dict[str, Values]]:
+        """The variance of each basis function's weight, and its derivative by each setting."""
         parts = {}
-        if self.size:
-            parts["slope"] = dot = a.at.z @ b.at.z.T
-            parts["quadratic"] = dot * dot
-        if self.size > 1:
-            parts["bowl"] = np.outer(a.at.radius2, b.at.radius2)
-            parts["squares"] = a.squares @ b.squares.T
-        if self.switched:
-            parts["switches"] = a.at.levels @ b.at.levels.T / (2 * self.region.reach)
-            if self.size:
-                parts["crossed"] = parts["switches"] * dot
-        return parts
+        for name, columns in self._columns.items():
+            parts[name] = np.zeros(self._width)
+            parts[name][columns] = _LEVEL if name == "level" else np.exp(settings[name])
+        slopes = {}
+        if waves := self._columns.get("waves"):
+            ratio = ((self._orders / np.exp(settings["pitch"])) ** 2).repeat(len(self._origin))
+            power, change = (1 + ratio) ** -3.0, 6 * ratio / (1 + ratio)
+            power /= power @ self._seen
+            parts["waves"][waves] *= power
+            slopes["pitch"] = parts["waves"].copy()
+            slopes["pitch"][waves] *= change - (power * self._seen) @ change
+        total = np.sum(list(parts.values()), axis=0)
+        del parts["level"]
+        return total, parts | slopes
 
     def amplitude(self, at: Offsets, settings: Settings) -> Values:
         """How much larger the remainder is at these points than at the centre."""
         growth = settings["growth"] * np.log1p(at.radius2)
         return np.exp(growth + settings["flip_growth"] * np.log1p(at.flips))
 
-    def __call__(
-        self,
-        a: Features,
-        b: Features,
-        settings: Settings,
-        parts: dict[str, Values] | None = None,
-        slopes: dict[str, tuple[float, Values]] | None = None,
+    def curved(
+        self, a: Offsets, b: Offsets, settings: Settings, slopes: dict[str, Values] | None = None
     ) -> Values:
-        """The covariance of `a` with `b`, given their `polynomials` if these are at hand.
+        """The covariance due to the effects that have no basis.
 
-        `slopes` is filled with its derivative by each setting, as a factor and a matrix.
+        If `slopes` is given, it is filled with the derivative by each setting but the growths.
         """
-        parts = dict(self.polynomials(a, b) if parts is None else parts)
-        gaps = {}
-        if self.size:
-            gap = a.at.radius2[:, None] + b.at.radius2 - 2 * parts["slope"]
-            gaps["length"] = gap * (5 * np.exp(-2 * settings["length"]))
-        if self.switched:
-            gap = (a.at.flips[:, None] + b.at.flips) / self.region.reach - 2 * parts["switches"]
-            gaps["flip_length"] = gap * (2.5 * np.exp(-2 * settings["flip_length"]))
-        square = np.abs(sum(gaps.values()))
+        parts, gaps = {}, {}
+        if a.z.size:
+            dot = a.z @ b.z.T
+            gaps["length"] = _gap(dot, a.radius2, b.radius2, 5 * np.exp(-2 * settings["length"]))
+        if a.levels.size:
+            alike, share = a.levels @ b.levels.T, 0.5 / self.region.reach
+            weight = 5 * share * np.exp(-2 * settings["flip_length"])
+            gaps["flip_length"] = _gap(alike, 2.0 * a.flips, 2.0 * b.flips, weight)
+            if a.z.size:
+                parts["crossed"] = alike * dot * (share * np.exp(settings["crossed"]))
+        if a.z.size:
+            dot *= dot
+            dot *= np.exp(settings["quadratic"])
+            parts["quadratic"] = dot
+        square = gaps["length"] + gaps["flip_length"] if len(gaps) > 1 else [*gaps.values()][0]
         distance = np.sqrt(square)
-        decay = np.exp(-np.minimum(distance, 60.0))
-        decay *= self.amplitude(a.at, settings)[:, None]
-        decay *= self.amplitude(b.at, settings)
+        decay = np.maximum(-distance, -60.0)
+        np.exp(decay, out=decay)
+        decay *= np.exp(settings["remainder"]) / 3 * self.amplitude(a, settings)[:, None]
+        decay *= self.amplitude(b, settings)
         distance += 1
-        parts["remainder"] = (distance + square / 3) * decay
-        if a.waves.size:
-            power, change = self._spectrum(settings)
-            parts["waves"] = (a.waves * power) @ b.waves.T
-        total = np.full(square.shape, _LEVEL)
-        for name, part in parts.items():
-            total += np.exp(settings[name]) * part
+        total = 3 * distance
+        total += square
+        total *= decay
         if slopes is not None:
-            slopes.update({name: (np.exp(settings[name]), part) for name, part in parts.items()})
             decay *= distance
-            for name, gap in gaps.items():
-                slopes[name] = np.exp(settings["remainder"]) / 3, decay * gap
-            if a.waves.size:
-                slopes["pitch"] = np.exp(settings["waves"]), (a.waves * power * change) @ b.waves.T
+            slopes.update({name: decay * gap for name, gap in gaps.items()})
+            slopes.update(parts, remainder=total.copy())
+        for part in parts.values():
+            total += part
         return total
+
+
+def _gap(dot: Values, a: Values, b: Values, weight: float) -> Values:
+    """Squared distances times `weight`, from dot products and squared lengths."""
+    gap = dot * (-2 * weight)
+    gap += weight * a[:, None]
+    gap += weight * b
+    return np.abs(gap, out=gap)

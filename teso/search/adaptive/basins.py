@@ -1,0 +1,51 @@
+"""Where else to look: good points that a hill parts from every basin already searched."""
+
+import numpy as np
+from numpy.random import Generator
+
+from teso.search.adaptive.archive import Rows
+from teso.search.adaptive.knobs import K
+from teso.search.adaptive.region import Region
+from teso.search.adaptive.surrogate import Surrogate, window
+from teso.space import Points, Space
+
+_ALONG = np.linspace(0, 1, 7)[:, None]
+_STARTS = 40
+
+
+class Survey:
+    """A surrogate of the whole space, fitted to the design and to a thinning of later rows."""
+
+    def __init__(self, space: Space, rows: Rows, designed: int, waves: bool) -> None:
+        room = max(window(space.dim) - designed, 1)
+        later = rows[designed:]
+        rows = np.concatenate([rows[:designed], later[:: -(len(later) // room + 1)]])
+        region = Region(space, space.from_unit(np.full(space.dim, 0.5)), 0.25)
+        self.model = model = Surrogate(rows, region, None, waves)
+        low, self._middling = np.quantile(model.mean(region.see(rows["point"][:designed])), [0.05, 0.5])
+        self._hill = K.get("hill", 0.05) * (self._middling - low)
+
+    def parted(self, point: Points, bottom: Points, rng: Generator) -> bool:
+        """Whether the way from `point` to `bottom` first climbs and then falls."""
+        region = self.model.region
+        if len(region.numbers):
+            # The switches stay put, so a category that has its own best numbers is a basin.
+            a, b = region.see(np.array([point, bottom])).unit
+            way = np.vstack([region.place(point, a + _ALONG * (b - a)), bottom])
+        else:
+            way = np.where(rng.random(len(point)) < _ALONG, bottom, point)
+        height = self.model.mean(region.see(way))
+        before, after = np.minimum.accumulate(height), np.minimum.accumulate(height[::-1])[::-1]
+        return bool((height - np.maximum(before, after)).max() > self._hill)
+
+    def start(self, tabu: list[Points], rng: Generator) -> Points | None:
+        """The best point tried that is parted from all of `tabu`, if a good one is."""
+        model = self.model
+        order = model.fitted.argsort()
+        points = model.rows["point"][order[model.fitted[order] < self._middling]]
+        for bottom in tabu:
+            points = points[model.region.moved(bottom).distance2(points) > K.get("apart", 0.2)]
+        for point in points[:_STARTS]:
+            if all(self.parted(point, bottom, rng) for bottom in tabu):
+                return point
+        return None
