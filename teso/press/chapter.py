@@ -3,6 +3,7 @@
 import ast
 import copy
 import io
+import json
 import tokenize
 from dataclasses import dataclass
 from pathlib import Path
@@ -93,8 +94,8 @@ def _parameters(source: str, path: Path) -> dict[str, Parameter]:
                 | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
             ):
                 try:
-                    default = ast.literal_eval(value)
-                except ValueError:
+                    json.dumps(default := ast.literal_eval(value))
+                except (ValueError, TypeError):
                     raise refusal(statement.lineno) from None
                 meaning = comments.get(statement.lineno) or comments.get(statement.end_lineno or 0)
                 parameters[name] = Parameter(default, meaning or "")

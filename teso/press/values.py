@@ -25,7 +25,7 @@ _NOTHING = ("null", "none", "~")
 def parse(text: str) -> yaml.Node | None:
     """The YAML tree of `text`, with every scalar left as it was typed."""
     # Sizes are added up over the events, so that aliases are measured without being expanded.
-    total, anchored, opened = 0, dict[str | None, int](), []
+    total, anchored, opened = 0, dict[str | None, int](), list[tuple[str | None, int]]()
     for event in yaml.parse(text, _LOADER):
         if isinstance(event, yaml.AliasEvent):
             endless = any(anchor == event.anchor for anchor, _ in opened)
