@@ -1,7 +1,7 @@
 """Scatter search (Glover, Laguna and Martí 2003).
 
 A small reference set holds good points and points unlike them. New points lie on the lines
-through its pairs, and the best of them is improved by a local search.
+through its pairs, and after each round the best point is improved by a local search.
 """
 
 import math
@@ -29,7 +29,8 @@ class Scatter(Metaheuristic):
     reference
         The size of the reference set. By default from 4 to 10, as the budget allows.
     improvement
-        The most trials that the local search gets for each combination tried; 0 turns it off.
+        How long the local search may go on after each round of combinations. With 1 it gets as
+        many trials as they did, or three for each variable if that is more; 0 turns it off.
     replications, playoff
         As for every `Metaheuristic`.
     """
@@ -58,10 +59,9 @@ class Scatter(Metaheuristic):
                 points = np.vstack([points, _combine(moves, points[first], points[second])])
                 means = yield from memory.evaluate(points, move="combine")
                 if self.improvement:
-                    best, trials = known + means[known:].argmin(), self.improvement * len(first)
-                    points[best], means[best] = yield from descend(
-                        memory, moves, points[best], trials
-                    )
+                    trials = self.improvement * max(len(points), 3 * memory.dim)
+                    point, mean = yield from descend(memory, moves, points[means.argmin()], trials)
+                    points, means = np.vstack([points, point]), np.append(means, mean)
                 kept = _best_distinct(moves, points, means, size)
                 points, means, new = points[kept], means[kept], kept >= known
 
