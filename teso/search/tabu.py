@@ -1,6 +1,7 @@
 """Tabu search for noisy outputs: Algorithm 1 of Yu, Lahrichi and Matta (2023)."""
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -38,9 +39,9 @@ class Tabu:
         For each iteration (the paper's n). By default it starts at twice what the initial
         samples need and grows with the budget spent, since later moves are harder to tell apart.
     initial
-        Replications of each neighbour before the rest are shared out (n⁰). By default 2 to 5,
-        depending on the budget. They are taken even if a neighbourhood grows so large that they
-        exceed `replications`.
+        Replications of each neighbour before the rest are shared out (n⁰). By default they are
+        a third of the iteration's, and at least 2 to 5, depending on the budget. They are taken
+        even if a neighbourhood grows so large that they exceed `replications`.
     increment
         Replications dealt between updates of the shares (Δ). By default an eighth of those to be
         dealt, which gives workers something to share.
@@ -129,10 +130,11 @@ class Tabu:
     ) -> Request:
         """One iteration's replications. The best-known solution needs none if some are `held`."""
         sampled = len(points) - (held is not None)
-        initial = self.initial or min(max(len(str(run.total)) - 1, 2), 5)
+        initial = self.initial or 2 + sum(run.total >= size for size in (1e3, 1e4, 1e5))
         least = sampled if self.allocation == "equal" else sampled * initial
         if self.replications is None:
-            total = min(max(2 * initial * sampled, run.spent // (10 + space.dim)), run.left)
+            grown = run.spent // (10 + 3 * math.isqrt(space.dim))
+            total = min(max(2 * initial * sampled, grown), run.left)
         elif (total := self.replications) < least and not run.spent:
             raise ValueError(
                 f"{total:,} replications an iteration are too few for the initial samples of "
@@ -143,8 +145,8 @@ class Tabu:
         if self.allocation == "equal":
             counts[-sampled:] = (total + rng.permutation(sampled)) // sampled
             return Request(points, counts)
-        counts[-sampled:] = initial
-        extra = total - least
+        counts[-sampled:] = initial = self.initial or max(initial, total // (3 * sampled))
+        extra = total - sampled * initial
         increment = self.increment or max(extra // 8, 1)
         earlier = [held] if held and self.allocation != "ocba" else []
         dealer = Sequential(self.allocation, extra, tabu, increment, earlier)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from teso.allocation import Sequential, ocba, tsocba
+from teso.allocation import Sequential, ocba, replay, tsocba
 from teso.allocation.sequential import RULES, Estimate
 from teso.protocol import Samples
 
@@ -131,3 +131,20 @@ def test_bad_settings_are_named():
         Sequential("ocba", 10, increment=0)
     with pytest.raises(ValueError, match="each of the 8 points"):
         dealt(landscape(0)[0], "tsocba", 10, [True])
+
+
+def test_under_ocba_a_hopeless_newcomer_is_not_fed_to_catch_up():
+    table, _ = landscape(7, designs=3)
+    table[2] += 30
+    held = [Estimate(1000, table[0].mean(), 2.0), Estimate(1000, table[0].mean() + 0.5, 2.0)]
+    assert dealt(table, "ocba", 50, held=held)[2] == INITIAL
+
+
+def test_one_replay_passes_through_every_smaller_budget():
+    table, tabu = landscape(8)
+    counts = replay("tsocba", table, [40, 90, 200], tabu, INITIAL)
+    assert counts.tolist() == [stepped(table, "tsocba", n, tabu, 1).tolist() for n in (0, 50, 160)]
+    with pytest.raises(ValueError, match="smallest that works is 40"):
+        replay("tsocba", table, [39], tabu, INITIAL)
+    with pytest.raises(ValueError, match="more than its 400 samples"):
+        replay("tsocba", table, [5000], tabu, INITIAL)
