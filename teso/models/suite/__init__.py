@@ -79,7 +79,7 @@ TUNING: dict[str, Any] = {
 TEST: dict[str, Any] = {
     "inventory": Inventory(periods=10),
     "dixon_price": Synthetic(
-        [Real(-2, 3)] * 4,
+        [Real(-1, 5)] * 4,
         objectives.dixon_price,
         partial(noise.normal, sd=1),
         2.0 ** (2.0 ** -np.arange(4) - 1),

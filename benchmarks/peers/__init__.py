@@ -1,0 +1,1 @@
+"""teso against the optimisers that people use today. Needs the ``peers`` extra."""

@@ -1,0 +1,60 @@
+"""Which settings each peer is tried at, and which of them deserve more runs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+#: The budgets, and how many seeds the stored rows have at each.
+RUNS = {300: 5, 2000: 10, 10_000: 5}
+#: How many evaluations the peers with a large overhead split each budget into.
+EVALUATIONS = {300: (75, 150, 300), 2000: (50, 100, 200, 400), 10_000: (100, 200, 400)}
+#: Further levels in the full design.
+MORE_EVALUATIONS = {300: (30,), 2000: (1000, 2000), 10_000: (1000, 2000)}
+#: These take a fraction of a second, and are never raced.
+QUICK = ("random", "pycma")
+#: After this many runs, a setting goes on if its median regret is within this factor of the best.
+RACE = {2: 3.0, 5: 1.5}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A solver, its replications a point, its population, and whether streams are common."""
+
+    solver: str
+    replications: int = 0
+    population: int = 0
+    common: bool = False
+
+    def __str__(self) -> str:
+        parts = {
+            f"{self.replications} a point": self.replications,
+            f"population {self.population}": self.population,
+            "common streams": self.common,
+        }
+        return ", ".join(text for text, given in parts.items() if given) or "default"
+
+
+def settings(budget: int, noisy: bool, simulated: bool, full: bool) -> Iterator[Setting]:
+    """Every peer setting for one problem. A real simulation is also offered common streams."""
+    counts = [budget // n for n in EVALUATIONS[budget] + MORE_EVALUATIONS[budget] * full]
+    for common in (False, True)[: 1 + simulated]:
+        for replications in (1, 4, 16, 64) if noisy else (1,):
+            if budget >= 10 * replications:
+                yield Setting("random", replications, common=common)
+            for population in (6, 12, 24, 48, 96):
+                if 8 <= budget / (population * replications) <= 120 or not noisy:
+                    yield Setting("pycma", replications, population, common)
+        for solver in ("PyBADS", "TPE", "NGOpt"):
+            if noisy:
+                yield from (Setting(solver, count, common=common) for count in counts)
+            else:  # PyBADS stops by itself once it has converged
+                yield Setting(solver, 1 if full or solver == "PyBADS" else min(counts))
+
+
+def wanted(solver: str, done: int, behind: float, runs: int) -> int:
+    """How many runs a setting should have, if after `done` it is `behind` times the best."""
+    if solver in QUICK:
+        return runs
+    passed = [stage for stage in RACE if stage <= done]
+    if passed and behind > RACE[max(passed)]:
+        return done
+    return min(runs, *(stage for stage in (*RACE, runs) if stage > done or stage == runs))

@@ -1,0 +1,55 @@
+"""The figures for the performance page: scores from the stored rows, and timings taken now."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.harness import Figure, best_time, record
+from benchmarks.peers.contest import solve
+from benchmarks.peers.design import Setting
+from teso.experiments import peers
+from teso.models.suite import TEST
+
+TARGETS = {300: 1.0, 2000: 0.7, 10_000: 1.0}
+#: Small, constrained, mixed and large.
+TIMED = ("dixon_price", "fence", "depot", "cone30")
+
+
+def _scores() -> list[Figure]:
+    rows, figures = peers.load(), []
+    for budget, target in TARGETS.items():
+        score, ratios = peers.score(rows, budget), peers.ratios(rows, budget)
+        others = np.exp(np.log(ratios.filter(peers.PEERS)).mean())
+        what = f"Median regret over the best peer's at a budget of {budget:,}"
+        detail = (
+            f"95% interval {score.low:.2f} to {score.high:.2f}; the best single peer, "
+            f"{others.idxmin()}, scores {others.min():.2f}"
+        )
+        figures.append(Figure(f"{what}: geometric mean", score.value, target, detail=detail))
+        ours, ceiling = ratios["adaptive"], 2.0 if budget == 2000 else None
+        figures.append(Figure(f"{what}: worst problem", ours.max(), ceiling, detail=ours.idxmax()))
+    verdicts = peers.simopt_table(peers.load_simopt())["verdict"]
+    detail = "; ".join(f"{v}: {', '.join(own.index)}" for v, own in verdicts.groupby(verdicts))
+    what = f"SimOpt problems, of {len(verdicts)}, on which adaptive is best or tied"
+    return [*figures, Figure(what, (verdicts != "behind").sum(), 6, True, detail)]
+
+
+def _timings() -> list[Figure]:
+    def seconds(budget: int, setting: Setting) -> float:
+        return sum(best_time(partial(solve, TEST[n], budget, setting, 0), 1) for n in TIMED)
+
+    ours = Setting("adaptive")
+    for setting in (ours, Setting("PyBADS", 10)):  # imports and compilation are not timed
+        solve(TEST[TIMED[0]], 300, setting, 0)
+    small, large, bads = seconds(2000, ours), seconds(10_000, ours), Setting("PyBADS", 10)
+    theirs = seconds(2000, bads)
+    detail = f"{small / len(TIMED):.2f} s against {theirs / len(TIMED):.2f} s, with {bads}"
+    return [
+        Figure("Time of an adaptive run at 2,000 over PyBADS's", small / theirs, 1, detail=detail),
+        Figure("Time of an adaptive run at 10,000 over that at 2,000", large / small, 5),
+    ]
+
+
+def report() -> None:
+    """Print the figures and record them for the book."""
+    record("peers", [*_scores(), *_timings()])

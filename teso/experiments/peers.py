@@ -1,0 +1,126 @@
+"""Reading and scoring the comparison with other optimisers.
+
+The rows come from ``python -m benchmarks.peers``. They depend on the peers' packages and on the
+machine's linear algebra, so they are shown with their provenance instead of being recomputed.
+"""
+
+import numpy as np
+import pandas as pd
+
+from teso import checks, data
+from teso.experiments import stats, store
+from teso.experiments.stats import Estimate
+from teso.models.suite import HALVES, resolution
+
+OURS = ("adaptive", "teso")
+PEERS = ("PyBADS", "pycma", "TPE", "NGOpt", "random")
+SIMOPT_SOLVERS = ("ASTRO-DF", "Nelder-Mead", "STRONG", "random")
+#: No problem counts as a win by more than this ratio.
+FLOOR = 0.1
+
+
+def load(half: str = "test") -> pd.DataFrame:
+    """A row for each run on one half of the suite, with its problem's ``resolution``."""
+    checks.one_of(list(HALVES), half=half)
+    rows = pd.DataFrame(store.read(data.path(f"benchmarks/peers_{half}.csv.gz")))
+    floors = {name: resolution(model) for name, model in HALVES[half].items()}
+    return rows.assign(resolution=rows["problem"].map(floors))
+
+
+def load_simopt() -> pd.DataFrame:
+    """A row for each macroreplication on SimOpt's problems."""
+    return pd.DataFrame(store.read(data.path("benchmarks/peers_simopt.csv.gz")))
+
+
+def best_settings(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """Each solver's best setting on each problem, indexed by both.
+
+    The columns are ``setting``, its ``regrets`` (a list), their ``median`` (raised to the
+    problem's ``resolution``), and the mean CPU ``seconds`` of a run.
+    """
+    checks.one_of(sorted(rows["budget"].unique().tolist()), budget=budget)
+    groups = rows[rows["budget"] == budget].groupby(["problem", "solver", "setting"])
+    cells = groups.agg(
+        regrets=("regret", list),
+        median=("regret", "median"),
+        resolution=("resolution", "first"),
+        seconds=("seconds", "mean"),
+    )
+    cells["median"] = np.maximum(cells["median"], cells["resolution"])
+    cells = cells.assign(fewer=-groups.size()).sort_values(["median", "fewer"], kind="stable")
+    best = cells.drop(columns="fewer").groupby(["problem", "solver"]).head(1)
+    return best.reset_index("setting").sort_index()
+
+
+def medians(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """The median regret on each problem (rows) of each solver (columns) at its best setting."""
+    table = best_settings(rows, budget)["median"].unstack()
+    return table[[solver for solver in OURS + PEERS if solver in table]]
+
+
+def ratios(rows: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """`medians`, each over the best peer's on that problem, and raised to `FLOOR`."""
+    table = medians(rows, budget)
+    return table.div(table.filter(PEERS).min(axis=1), axis=0).clip(lower=FLOOR)
+
+
+def score(rows: pd.DataFrame, budget: int, solver: str = "adaptive") -> Estimate:
+    """The geometric mean over problems of `solver`'s `ratios`: below 1 beats the best peers.
+
+    The interval resamples the runs of `solver` and of each problem's best peer. It holds the
+    problems and the choice of settings fixed.
+    """
+    cells, rng = best_settings(rows, budget), np.random.default_rng(0)
+
+    def resampled(problem: str, name: str) -> np.ndarray:
+        regrets, floor = cells.loc[(problem, name), ["regrets", "resolution"]]
+        return np.maximum(np.median(rng.choice(regrets, (2000, len(regrets))), axis=1), floor)
+
+    table = medians(rows, budget)
+    checks.one_of(list(table), solver=solver)
+    if missing := list(table.index[table[solver].isna()]):
+        raise ValueError(f"{solver} has no runs on {missing[0]} at a budget of {budget:,}.")
+    rivals = table.filter(PEERS).idxmin(axis=1)
+    again = [
+        np.ones(2000) if rival == solver else resampled(problem, solver) / resampled(problem, rival)
+        for problem, rival in rivals.items()
+    ]
+    scores = np.exp(np.log(np.maximum(again, FLOOR)).mean(axis=0))
+    value = np.exp(np.log(ratios(rows, budget)[solver]).mean())
+    return Estimate(float(value), *np.quantile(scores, [0.025, 0.975]).tolist())
+
+
+def simopt_table(rows: pd.DataFrame, solver: str = "adaptive") -> pd.DataFrame:
+    """Each SimOpt problem's mean objectives, and how `solver` stands against SimOpt's best.
+
+    ``lead`` is the paired difference from the ``rival``, the SimOpt solver with the best mean, in
+    percent of the rival's gain on the start; positive favours `solver`. The ``verdict`` is
+    ``best`` or ``behind`` if its 95% interval excludes zero, and otherwise ``tied``.
+    """
+    table = {}
+    for problem, own in rows.groupby("problem"):
+        runs = own.pivot(index="run", columns="solver", values="objective").dropna()
+        sense = own["sense"].iloc[0]
+        gains = runs.sub(runs["start"], axis=0) * (1 if sense == "max" else -1)
+        rival = gains.filter(SIMOPT_SOLVERS).mean().idxmax()
+        lead = stats.difference(gains[solver], gains[rival]) * (100 / gains[rival].mean())
+        table[problem] = {
+            "sense": sense,
+            **runs.filter(["start", solver, *SIMOPT_SOLVERS]).mean(),
+            "rival": rival,
+            "lead": lead,
+            "verdict": ("behind", "tied", "best")[lead.sign + 1],
+        }
+    return pd.DataFrame.from_dict(table, orient="index").rename_axis("problem")
+
+
+def provenance(rows: pd.DataFrame) -> str:
+    """A sentence on when, where and with what `rows` were computed."""
+
+    def listed(column: str) -> str:
+        return ", ".join(sorted(rows[column].unique()))
+
+    return (
+        f"{len(rows):,} runs, computed on {listed('date')} in {rows['seconds'].sum() / 60:.0f} CPU "
+        f"minutes ({listed('machine')}), with {listed('package')}."
+    )
