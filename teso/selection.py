@@ -178,8 +178,8 @@ class _Sampler:
 
     def __call__(self, rows: NDArray, n: int, stage: str) -> Generator[Request, Samples, Samples]:
         self.run.caveat = (
-            f"Nothing is guaranteed: the selection was cut short with {len(rows):,} of the "
-            f"{len(self.points):,} {self.among} still in contention."
+            f"Nothing is guaranteed: of the {len(self.points):,} {self.among}, {len(rows):,} "
+            "were still in contention."
         )
         samples = yield Request(self.points[rows], n, common=self.drawn if self.common else None)
         self.run.note(stage=stage)
@@ -211,9 +211,10 @@ def guaranteed_choice(
         if known is None:
             samples = yield from sample(usable, initial, "screen")
             known = samples.mean, samples.std, samples.n
-        mean, sample.noisy = known[0], sample.noisy or bool(known[1].any())
+        mean, std, n = known
+        sample.noisy |= bool(std.any())
         run.recommend(points[usable[mean.argmin()]])
-        survivors, usable = usable[screen(*known, screening)], usable[mean < np.inf]
+        survivors, usable = usable[screen(mean, std, n, screening)], usable[mean < np.inf]
         if len(survivors) > MAX_RACE:
             return (
                 f"nothing is guaranteed: {len(survivors):,} of the {among} passed the screen, "
@@ -229,9 +230,9 @@ def guaranteed_choice(
             run.recommend(points[usable[0]])
         return _NO_CHOICE.format(len(usable), among)
     promise = (
-        f"with {100 * confidence:.10g}% confidence, x is the best of the {len(usable):,} {among} "
-        f"or within delta = {delta:g} of it. (This is proved for normal outputs and a best that "
-        "leads by delta.)"
+        f"among the {len(usable):,} {among}, x is the best or within delta = {delta:g} of it, "
+        f"with {100 * confidence:.10g}% confidence. (This is proved for normal outputs and a best "
+        "that leads by delta.)"
     )
     if not sample.noisy:
         promise += " No noise was seen; if it is only rare, raise initial."

@@ -13,6 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from teso import checks
 from teso.compiled import jit
 from teso.models.base import Model
 from teso.models.exponential_sums import ExponentialSums
@@ -45,6 +46,7 @@ class Knapsack(Model):
     ahead: ClassVar[int] = 10
 
     def __post_init__(self) -> None:
+        checks.one_of([True, False], shortcut=self.shortcut)
         if isinstance(self.instance, str | PathLike):
             object.__setattr__(self, "instance", KnapsackInstance.load(self.instance))
         if not isinstance(self.instance, KnapsackInstance):

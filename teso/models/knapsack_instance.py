@@ -14,6 +14,7 @@ from teso.models.exponential_sums import ExponentialSums
 
 FORMAT = 1
 _MAX_ITEMS = 1000
+_MAX_RATIO = 1e5  # of threshold to mean; an exact probability can take this many steps
 _PACKINGS = 20_000  # how many packings are compared exactly to find the best known
 
 
@@ -47,6 +48,11 @@ class KnapsackInstance:
         items = checks.whole("The number of items", len(self.weights), 1, _MAX_ITEMS)
         if len(self.means) != items:
             raise ValueError(f"There are {items} weights but {len(self.means)} means.")
+        if self.threshold > _MAX_RATIO * min(self.means):
+            raise ValueError(
+                f"The smallest mean, {min(self.means):g}, is negligible beside the threshold: "
+                f"drop items whose mean is below {self.threshold / _MAX_RATIO:g}."
+            )
         if self.best_known is not None:
             chosen = {checks.whole("each of best_known", i, 0, items - 1) for i in self.best_known}
             object.__setattr__(self, "best_known", tuple(sorted(chosen)))

@@ -7,7 +7,7 @@ is as good as a holder's earns a closer look, and takes the title if it still is
 
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +102,8 @@ class Title:
             yield from challenger.refine(replications)
         taken = challenger.score <= self.bar()[0] and challenger.score < math.inf
         if taken:
-            self.holder = challenger
+            # A copy, so that a closer look for one title does not lower the bar for the other.
+            self.holder = replace(challenger)
         return taken
 
 

@@ -95,6 +95,7 @@ def test_an_instance_is_saved_and_loaded(tmp_path):
     for wrong, message in [
         ({"format": 2}, "its format is 2"),
         ({"means": [1.0]}, "100 weights but 1 means"),
+        ({"threshold": 1e9}, "negligible beside the threshold"),
         ({"capacity": -1}, "capacity must be above 0"),
         ({"best_known": list(range(100))}, "weighs more than the capacity"),
     ]:

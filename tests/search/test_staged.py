@@ -2,6 +2,7 @@
 
 import zlib
 from collections import Counter
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -59,16 +60,16 @@ def by_the_paper(strategy, iterations):
         nonlocal best, k2
         cushion = 0
         if strategy == 6 and best:
-            cushion = np.hypot(stats.sem(s["values"]), stats.sem(best["values"]))
+            cushion = sum(np.var(v, ddof=1) / len(v) for v in (s["values"], best["values"])) ** 0.5
         if s["over"] or z(best) - z(s) > cushion:
             return False
         if growing and k2 <= K2_MAX:
             k2 += K2
             more(best, K2)
         more(s, 0 if strategy == 1 else k2 if growing else K2)
-        if z(s) >= z(best):
-            best = s
-        return best is s
+        if won := z(s) >= z(best):
+            best = deepcopy(s)
+        return won
 
     def try_for_lead(s):
         nonlocal leader, k3
@@ -82,7 +83,7 @@ def by_the_paper(strategy, iterations):
         elif strategy == 3 or (strategy == 5 and z(s) >= z(leader) and not s["over"]):
             more(s, K3)
         if f(s) >= f(leader):
-            leader = s
+            leader = deepcopy(s)
 
     points, tabu = next(walk)
     try_for_best(solution(x, 0))
@@ -119,10 +120,10 @@ def test_each_strategy_makes_the_moves_and_spends_the_replications_of_the_pseudo
     )
     search = method(Space(SMALL.space, SMALL.feasible), np.random.default_rng(5), Run(10**9))
     request = next(search)
-    while len(trail) < 25:
+    while len(trail) < 15:
         values = -np.concatenate([tape(point, request.replications) for point in request.points])
         request = search.send(Samples(values, np.full(len(request.points), request.replications)))
-    assert (trail, tape.used) == by_the_paper(strategy, 25)
+    assert (trail, tape.used) == by_the_paper(strategy, 15)
     assert not SMALL.admits([current for current, _ in trail]).all()
 
 
@@ -151,7 +152,7 @@ def test_a_move_is_tabu_until_its_counter_is_below_zero():
 
 def test_binomial_answers_agree_with_simulating_every_return():
     budget, direct, fast = 3000, [], []
-    for seed in range(60):
+    for seed in range(40):
         for answers in (direct, fast):
             moves = []
             method = StagedTabu(

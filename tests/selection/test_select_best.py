@@ -92,7 +92,7 @@ def test_a_limit_is_kept_and_admitted_and_a_journal_carries_on(tmp_path):
     short = select_best(model, [0.0, 0.2, 0.3, 9.0], budget=200, **options)
     assert short.n_replications <= 200
     assert "budget is spent. Nothing is guaranteed" in short.message
-    assert "3 of the 4 candidates" in short.message
+    assert "of the 4 candidates, 3 were" in short.message
     full = select_best(model, [0.0, 0.2, 0.3, 9.0], **options)
     assert "95% confidence" in full.message and "Nothing" not in full.message
     assert len(calls) <= full.n_replications + 30  # only the first final estimate is not reused
@@ -178,10 +178,10 @@ def test_the_clean_up_corrects_a_lucky_choice_as_often_as_promised():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"delta": 1.0}, "95% confidence, x is the best of the 10 most promising points"),
+        ({"delta": 1.0}, "Among the 10 most promising points"),
         (
             {"delta": 1.5, "candidates": None},
-            "best of the {tried} points that the search simulated",
+            "Among the {tried} points that the search simulated",
         ),
         ({"delta": 0.001}, "The budget is spent. Nothing is guaranteed"),
         ({"delta": 1.0, "candidates": None, "initial": 500}, "all {tried} points needs"),

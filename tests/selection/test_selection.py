@@ -27,6 +27,7 @@ def as_published(outputs, delta, alpha, initial=10):
         alive = [i for i in alive if all(mean[i] <= mean[j] + w[i, j] for j in alive)]
         if len(alive) == 1:
             return alive[0], r
+    raise AssertionError("the table of outputs is too short")
 
 
 @pytest.mark.parametrize("seed", range(10))
