@@ -46,7 +46,7 @@ class Queue(Model):
         the sojourn, but its optimum of about 2.5 is that of the wait.
     warmup, customers
         How many customers pass unmeasured, and how many are then measured. The paper gives
-        neither. With the defaults, the empty start biases the output by less than 0.1%.
+        neither. With the defaults, the empty start biases the output by 0.11% at worst.
     min_rate, max_rate
         The range of the service rate. The queue must be stable throughout.
     simulator : {"compiled", "simpy"}
