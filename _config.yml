@@ -15,9 +15,21 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon]
   config:
+    # Jupyter Book's own list, without sphinx_thebe: that leaves an error in the browser's console.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
     language: en
+    html_context: { default_mode: auto }
     html_copy_source: false
     html_favicon: _static/icon.svg
     html_theme_options:

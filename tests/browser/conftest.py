@@ -67,7 +67,7 @@ class _Quiet(SimpleHTTPRequestHandler):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(book):
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     if not (path := next(found, None)):
         pytest.skip("Chromium is not on PATH; install it to test the book in a browser.")

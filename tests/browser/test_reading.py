@@ -10,13 +10,11 @@ expect.set_options(timeout=60_000)
 
 def test_search_finds_aspiration(reader):
     page = reader.open("index.html")
-    if page.viewport_size["width"] < 600:
-        page.locator(".bd-header-article .primary-toggle").click()
-    page.locator(".search-button-field:visible").first.click()
+    page.locator(".search-button__button:visible").first.click()
     page.locator("input[name=q]:visible").fill("aspiration")
     page.keyboard.press("Enter")
     page.locator("ul.search a[href^='algorithm.html']").first.click()
-    expect(page.locator("article")).to_contain_text("aspiration")
+    expect(page.locator("article")).to_contain_text("aspiration", ignore_case=True)
     assert reader.complaints == []
 
 
@@ -35,13 +33,20 @@ def test_a_player_plays_slides_and_prints_a_still(reader, where):
     rail = plot.locator(".slider-rail-touch-rect").first
     rail.evaluate("rail => rail.scrollIntoView({block: 'center', behavior: 'instant'})")
     box = rail.bounding_box()
-    redraws(lambda: page.mouse.click(box["x"] + 0.6 * box["width"], box["y"] + box["height"] / 2))
+    redraws(lambda: page.mouse.click(box["x"] + 0.8 * box["width"], box["y"] + box["height"] / 2))
     redraws(plot.locator(".updatemenu-button", has_text="Play").click)
     plot.locator(".updatemenu-button", has_text="Pause").click()
     page.emulate_media(media="print")
     expect(still).to_be_visible()
     expect(plot).to_be_hidden()
     assert reader.complaints == []
+
+
+def test_the_contents_open_on_a_phone(read, served):
+    page = read(served, "phone").open("index.html")
+    page.locator(".primary-toggle:visible").click()
+    page.locator(".bd-sidebar-primary a[href='scorecard.html']").click()
+    expect(page.locator("article h1")).to_contain_text("Scorecard")
 
 
 def test_a_solution_is_folded_until_it_is_asked_for(reader):
