@@ -45,11 +45,14 @@ class Anova:
         return self.table[~self.table.index.str.contains(":")].sort_values("F", ascending=False)
 
 
-def anova(rows: pd.DataFrame, response: str, factors: Sequence[str]) -> Anova:
+def anova(
+    rows: pd.DataFrame, response: str, factors: Sequence[str], power: float | None = None
+) -> Anova:
     """Fit `factors` and all their interactions to the Box-Cox transform of `response`.
 
     A factor with one level is left out. A response that is not positive throughout is first
-    shifted to start at 1. The power is the most likely one, given the factors.
+    shifted to start at 1. The default `power` is the most likely one, given the factors; a power
+    of 1 analyses the response as it is.
     """
     varied = [factor for factor in factors if rows[factor].nunique() > 1]
     if not varied:
@@ -66,7 +69,9 @@ def anova(rows: pd.DataFrame, response: str, factors: Sequence[str]) -> Anova:
         transformed = special.boxcox(scaled, power)
         return transformed - (np.bincount(cell, transformed) / sizes)[cell]
 
-    power = optimize.minimize_scalar(lambda p: np.square(residuals(p)).sum(), bounds=(-5, 5)).x
+    if power is None:
+        best = optimize.minimize_scalar(lambda p: np.square(residuals(p)).sum(), bounds=(-5, 5))
+        power = float(best.x)
     names = {f"f{number}_": factor for number, factor in enumerate(varied)}  # safe in a formula
     frame = pd.DataFrame({name: pd.Categorical(rows[factor]) for name, factor in names.items()})
     frame["y"] = special.boxcox(scaled, power)
@@ -82,7 +87,7 @@ def anova(rows: pd.DataFrame, response: str, factors: Sequence[str]) -> Anova:
     table = table.loc[terms, ["df", "F", "PR(>F)"]].set_axis(["df", "F", "p"], axis=1)
     sources = [":".join(names[part] for part in term.split(":")) for term in terms]
     table = table.astype({"df": int}).set_axis(pd.Index(sources, name="source"))
-    return Anova(table, shift, float(power), r_squared, float(normality), float(spread))
+    return Anova(table, shift, power, r_squared, float(normality), float(spread))
 
 
 def effects_figure(

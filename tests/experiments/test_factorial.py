@@ -63,6 +63,12 @@ def test_f_is_the_textbook_ratio_of_mean_squares():
     assert found.table["F"].to_numpy() == pytest.approx(expected)
 
 
+def test_a_power_of_one_is_the_plain_analysis():
+    rows = grid(8, a=[0, 1, 2]).assign(y=np.random.default_rng(3).exponential(size=24) - 1)
+    plain = stats.f_oneway(*rows["y"].to_numpy().reshape(3, 8))
+    assert anova(rows, "y", ["a"], power=1).table.loc["a", "p"] == pytest.approx(plain.pvalue)
+
+
 def test_anova_refuses_what_it_cannot_analyse():
     with pytest.raises(ValueError, match="two finite values of y a cell"):
         anova(grid(1, a=[0, 1]).assign(y=1.0), "y", ["a"])
