@@ -71,6 +71,8 @@ class Driver:
             reserve = self.confirm or default_confirm(budget)
             self.run.total = budget - reserve - (self.spent - self.run.spent)
             if stage == 1:
+                if self.run.total < 1:
+                    raise BudgetTooSmall
                 request = self._advance(search, None)
             idle = 0
             while request is not None:
