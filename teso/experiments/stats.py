@@ -87,15 +87,6 @@ def difference(a: ArrayLike, b: ArrayLike, paired: bool = True) -> Estimate:
     return _student(x.mean() - y.mean(), math.sqrt(u + v), freedom)
 
 
-def paired_p(a: ArrayLike, b: ArrayLike) -> float:
-    """The p-value of a paired t-test; 1 if the runs are identical or there is only one."""
-    gaps = np.asarray(a, dtype=float) - np.asarray(b, dtype=float)
-    if len(gaps) < 2 or not gaps.any():
-        return 1.0
-    error = gaps.std(ddof=1) / math.sqrt(len(gaps))
-    return float(2 * special.stdtr(len(gaps) - 1, -abs(gaps.mean()) / error)) if error else 0.0
-
-
 def proportion(successes: int, trials: int) -> Estimate:
     """The chance of success, with Wilson's interval."""
     return Estimate(successes / trials, *share_interval(int(successes), int(trials)))

@@ -19,7 +19,6 @@ def test_intervals_agree_with_scipy():
         (stats.difference(A, B[:9], paired=False), reference.ttest_ind(A, B[:9], equal_var=False)),
     ]:
         assert (ours.low, ours.high) == pytest.approx(theirs.confidence_interval())
-    assert stats.paired_p(A, B) == pytest.approx(reference.ttest_rel(A, B).pvalue)
     wilson = reference.binomtest(12, 50).proportion_ci(method="wilson")
     assert (stats.proportion(12, 50).low, stats.proportion(12, 50).high) == pytest.approx(wilson)
     half = stats.bootstrap(np.mean, A).half_width
