@@ -114,6 +114,8 @@ class NestedPartitions(Metaheuristic):
             iteration += 1
             notes = {"iteration": iteration, "depth": region.depth}
             chosen = yield from self._select(region, rng, run, delta, confidence, notes)
+            if chosen is None:
+                return "no feasible point could be drawn at random, so there is no guarantee"
             run.note(move=_name(region, chosen))
             region = chosen
         return (
@@ -125,7 +127,7 @@ class NestedPartitions(Metaheuristic):
 
     def _select(
         self, region: Region, rng: Generator, run: Run, delta: float, level: float, notes: dict
-    ) -> Asking[Region]:
+    ) -> Asking[Region | None]:
         """Screen the regions, then sample the rest as Rinott's rule asks (Nelson et al. 2001)."""
         from teso.selection import screen  # it loads the compiler, which the plain form never needs
 
@@ -140,7 +142,9 @@ class NestedPartitions(Metaheuristic):
                 due = np.minimum(due, max(_MOST_POINTS // size, 1))
                 drawn = _filled(region.sample(rng, size * int(due.max())), due * size)
                 wanted = np.where([len(points) > 0 for points in drawn], wanted, 0)
-                means = (yield Request(np.vstack(drawn), self.replications or 1)).mean
+                if not len(together := np.vstack(drawn)):
+                    return
+                means = (yield Request(together, self.replications or 1)).mean
                 run.note(**notes)
                 for i, points in enumerate(drawn):
                     mine, means = means[: len(points)], means[len(points) :]
@@ -154,7 +158,7 @@ class NestedPartitions(Metaheuristic):
         yield from observe(wanted)
         mean, std = np.array([_moments(seen) for seen in indices]).T
         if mean.min() == np.inf:
-            return region.parent or region
+            return region.parent or (region if any(map(len, indices)) else None)
         alive = screen(mean, std, np.full(regions, self.initial), level)
         if alive.sum() > 1:
             needed = np.minimum(rinott(regions, self.initial, level) * std / delta, 1e8) ** 2

@@ -74,7 +74,7 @@ def _distances(moves: Moves, unit: Points, other: Points) -> Values:
 
 def _best_distinct(moves: Moves, points: Points, means: Values, size: int) -> Rows:
     """The rows of up to `size` best points, passing over any that is like a better one."""
-    unit, kept = moves.space.to_unit(points), []
+    unit, kept = moves.space.to_unit(points), list[int]()
     rows = means.argsort(kind="stable")
     while len(rows) and len(kept) < size:
         kept.append(rows[0])

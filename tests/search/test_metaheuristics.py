@@ -202,6 +202,12 @@ def test_two_stage_partitions_keep_to_constraints_and_pass_over_infinite_values(
     assert result.x == {"a": 5, "b": 2}
 
 
+def test_two_stage_partitions_stop_when_they_can_draw_nothing_feasible():
+    options = {"x0": [0.5], "feasible": lambda x: x[0] == 0.5, "method": NestedPartitions(delta=1)}
+    result = teso.minimize(lambda x, rng: rng.normal(), [(0, 1)], budget=500, seed=0, **options)
+    assert "no feasible point" in result.message.lower() and result.x[0] == 0.5
+
+
 @pytest.mark.parametrize("kind", [Annealing, Genetic, Scatter, NestedPartitions, Grasp, Vns])
 def test_the_units_of_the_output_change_nothing(kind):
     def points(unit):

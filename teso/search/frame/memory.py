@@ -92,13 +92,12 @@ class Memory:
     @property
     def replications(self) -> int:
         """How many replications a trial gets."""
-        per_variable = max(self.run.total, 0) / self.dim
-        return self.settings.replications or max(2, round(math.sqrt(per_variable) / 4))
+        return self.settings.replications or max(2, round(math.sqrt(self.run.total / self.dim) / 4))
 
     @property
     def trials(self) -> int:
         """How many trials the whole budget pays for."""
-        return max(self.run.total, 0) // self.replications
+        return self.run.total // self.replications
 
     def opening(self, rng: np.random.Generator, size: int) -> Asking[tuple[Points, Values]]:
         """Random points, led by the start if there is one; again, if all are infinitely bad."""

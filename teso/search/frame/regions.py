@@ -11,6 +11,7 @@ from teso.space import Points, Space
 
 _CELLS = 1024  # into which a real range is cut; one of them counts as a single point
 _OVERDRAW = (2, 16, 128)  # draws for each point wanted, round by round, until enough are feasible
+_MOST_DRAWS = 5000  # in a round: a region with no feasible point must not take for ever
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,8 @@ class Region:
             short = [i for i, points in enumerate(found) if len(points) < n]
             if not short:
                 break
-            unit = rng.random((len(short), n * overdraw + 4, space.dim))
+            draws = min(n * overdraw, max(2 * n, _MOST_DRAWS)) + 4
+            unit = rng.random((len(short), draws, space.dim))
             drawn = space.from_unit(low[short] + unit * (high[short] - low[short]))
             for i, points in zip(short, drawn, strict=True):
                 if self.moves[i] is self.parent:
