@@ -48,12 +48,14 @@ class SteppedInNumpy(Sequential):
         return None
 
 
-def search(allocation: str = "tsocba", budget: int = 300, periods: int = 50, seed: int = 1) -> None:
+def search(allocation: str = "tsocba", budget: int = 300, periods: int = 50, seed: int = 1) -> Any:
     """One run of the paper's inventory experiment."""
     model, start = Inventory(periods), {"s": 60, "S": 80}
     tabu = Tabu(allocation, Cones(), budget, initial=5, increment=1)
     total = ITERATIONS * budget + 2
-    teso.minimize(model, model.space, budget=total, confirm=2, x0=start, method=tabu, seed=seed)
+    return teso.minimize(
+        model, model.space, budget=total, confirm=2, x0=start, method=tabu, seed=seed
+    )
 
 
 def against_bare_simulation() -> list[Figure]:

@@ -1,7 +1,8 @@
 """The compiled loop of Algorithm 2 in Yu, Lahrichi and Matta (2023).
 
 Its state is a table with a column a design and the rows named below. A design that failed has an
-infinite mean and an infinite count, so it has no weight and is never the most starving.
+infinite mean and an infinite count, so it has no weight and is never the most starving. Loops
+stand in for array expressions throughout, since those take several times longer to compile.
 """
 
 import numpy as np
@@ -18,20 +19,30 @@ _MAGNITUDE, _INDEX = 2**63 - 1, 2**24 - 1  # masks for the bits of a float
 
 
 @jit
+def _unit(mean: Values, std: Values) -> float:
+    """Twice the median deviation of the noisy designs; failing that, the range of the means."""
+    noisy, count, low, high = np.empty(len(mean)), 0, np.inf, -np.inf
+    for i in range(len(mean)):
+        if mean[i] < np.inf:
+            low, high = min(low, mean[i]), max(high, mean[i])
+            noisy[count] = std[i]
+            count += std[i] > 0
+    if not count:
+        return high - low if high > low else 1.0
+    order = np.argsort(noisy[:count], kind="mergesort")
+    return noisy[order[(count - 1) // 2]] + noisy[order[count // 2]]
+
+
+@jit
 def begin(
     n: Counts, mean: Values, std: Values, tabu: NDArray[np.bool_], extra: int, dealt: int
 ) -> tuple[Values, Values]:
-    """Make the table and the ledger, in units of twice the typical standard deviation."""
-    alive = np.isfinite(mean)
-    noisy = std[alive & (std > 0)]
-    if len(noisy):
-        unit = 2 * np.median(noisy)
-    else:
-        unit = (np.ptp(mean[alive]) if alive.any() else 0.0) or 1.0
+    """Make the table and the ledger, in units that make the outputs' scale irrelevant."""
+    unit = _unit(mean, std)
     table = np.zeros((8, len(n)))
     for i in range(len(n)):
         table[COUNT, i], table[MEAN, i], table[TABU, i] = np.inf, np.inf, tabu[i]
-        if alive[i]:
+        if mean[i] < np.inf:
             table[COUNT, i], table[MEAN, i] = n[i], mean[i] / unit
             table[SQUARES, i] = (std[i] / unit) ** 2 * (n[i] - 1)
             table[VARIANCE, i] = _variance(table[SQUARES, i], n[i])
@@ -127,7 +138,7 @@ def _most_starving(table: Values, per_weight: float) -> int:
     """
     least = _MAGNITUDE
     for i in range(table.shape[1]):
-        raw = np.float64(table[COUNT, i] - table[WEIGHT, i] * per_weight).view(np.int64)
+        raw = int(np.float64(table[COUNT, i] - table[WEIGHT, i] * per_weight).view(np.int64))
         least = min(least, (raw ^ (raw >> 63 & _MAGNITUDE)) & ~_INDEX | i)
     return least & _INDEX
 
@@ -135,20 +146,26 @@ def _most_starving(table: Values, per_weight: float) -> int:
 @jit
 def _feed_starving(table: Values, per_weight: float, portions: int) -> None:
     """Owe what `portions` turns of the most starving would: bring all needs down to one level."""
-    alive = np.flatnonzero(table[MEAN] < np.inf)
-    needs = table[WEIGHT][alive] * per_weight - table[COUNT][alive]
-    whole = np.floor(needs)
-    low, level = whole.max() - portions - 1, whole.max()
+    designs = table.shape[1]
+    whole, remainders, level = np.empty(designs), np.zeros(designs), -np.inf
+    for i in range(designs):
+        need = table[WEIGHT, i] * per_weight - table[COUNT, i]
+        whole[i] = np.floor(need)
+        remainders[i] = whole[i] - need if need > -np.inf else 0.0
+        level = max(level, whole[i])
+    low = level - portions - 1
     while level - low > 1:
-        middle, fed = (low + level) // 2, 0.0
-        for need in whole:
-            fed += max(need - middle, 0.0)
+        middle, fed = np.floor((low + level) / 2), 0.0
+        for i in range(designs):
+            fed += max(whole[i] - middle, 0.0)
         low, level = (low, middle) if fed <= portions else (middle, level)
-    owed = np.maximum(whole - level, 0.0)
-    hungry = np.flatnonzero(whole >= level)
-    order = np.argsort(whole[hungry] - needs[hungry], kind="mergesort")
-    owed[hungry[order[: portions - int(owed.sum())]]] += 1
-    table[OWED][alive] = owed
+    for i in range(designs):
+        table[OWED, i] = max(whole[i] - level, 0.0)
+        portions -= int(table[OWED, i])
+    for i in np.argsort(remainders, kind="mergesort"):
+        if portions and whole[i] >= level:
+            table[OWED, i] += 1
+            portions -= 1
 
 
 @jit

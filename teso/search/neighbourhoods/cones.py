@@ -51,7 +51,7 @@ class Cones:
                 possible = space.admits(point + steps).nonzero()[0]
                 discs[key] = possible, point + steps[possible]
             possible, points = discs[key]
-            chosen = yield points, cones.take(moves, axis=0).any(axis=0)[possible]
+            chosen = yield points, np.logical_or.reduce(cones.take(moves, axis=0))[possible]
             point = points[chosen]
             moves.append(possible[chosen])
 
