@@ -9,30 +9,35 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from teso.protocol import Counts, Request, Run, Samples, Values
 from teso.space import Points, Space
 
 Rows = NDArray[np.void]
+Phase = Generator[Request, Samples, None]
 
+_GROUP = 8  # points, at most, give or take rounding
 _KEPT = 4000  # rows, so that the cost of a round does not grow with the budget
-_HUGE = 1e100  # outputs are capped here, in units of the first ones, so that squares are finite
+_HUGE = 1e60  # outputs are capped here, in units of the first ones, so that squares are finite
 
 
 class Archive:
     """One row for each time that a point was simulated.
 
-    A row's `squares` sums the squared deviations of its replications. `private` does the same
-    after removing what each stream did to the whole group, and `fitted` is a smoothed mean.
+    A row's `squares` sums the squared deviations of its replications. `apart` does the same for
+    its differences from the point in each `seat` of its group. `fitted` is a guess at the mean that
+    leans as little as it can on those replications, and `spread` marks the rows of a design.
     """
 
     def __init__(self, space: Space, run: Run, common: bool) -> None:
-        numbers = ("n", "mean", "squares", "private", "fitted")
-        fields: list[Any] = [("point", float, (space.dim,)), ("group", int)]
+        numbers = ("n", "mean", "squares", "fitted")
+        fields: list[Any] = [("point", float, (space.dim,)), ("group", int), ("spread", bool)]
+        fields += [("seat", int), ("apart", float, (2 * _GROUP,))]
         self.rows: Rows = np.zeros(0, fields + [(name, float) for name in numbers])
         self.failed: Points = np.empty((0, space.dim))
         self.run = run
-        self.group_size = min(4 + space.dim // 3, 8) if common else 1
+        self.group_size = min(3 + space.dim // 2, _GROUP) if common else 1
         self.unit = 0.0  # the rows' outputs are in multiples of this
         self.varies = False
         self._streams = 0
@@ -60,6 +65,7 @@ class Archive:
         if len(new):
             guess = np.median(new["mean"]) if expected is None else expected[: len(points)][worked]
             new["fitted"] = _smoothed(new, guess)
+        new["spread"] = move == "design"
         self.varies |= bool(new["squares"].any())
         self.rows = np.concatenate([self.rows, new])
         if len(self.rows) > _KEPT:
@@ -90,12 +96,10 @@ class Archive:
             table = np.clip(table, -_HUGE, _HUGE)
             shifted = table - table[:, :1]
             deviations = shifted - shifted.mean(axis=1, keepdims=True)
-            private = ((deviations - deviations.mean(axis=0)) ** 2).sum(axis=1)
             new["mean"][members] = table[:, 0] + shifted.mean(axis=1)
             new["squares"][members] = (deviations**2).sum(axis=1)
-            new["private"][members] = private * len(members) / max(len(members) - 1, 1)
-            if len(members) == 1:
-                new["private"][members] = np.nan
+            new["seat"][members] = np.arange(len(members))
+            new["apart"][members, : len(members)] = cdist(deviations, deviations, "sqeuclidean")
         return new
 
 
@@ -108,24 +112,14 @@ def _smoothed(rows: Rows, guess: Values) -> Values:
     return np.clip(guess, rows["mean"] - slack, rows["mean"] + slack)
 
 
-def correlation(rows: Rows) -> float:
-    """The share of the noise in `rows` that is common to a group, less two standard errors."""
-    rows = rows[np.isfinite(rows["private"]) & (rows["n"] > 1)]
-    _, group = np.unique(rows["group"], return_inverse=True)
-    private, total = np.bincount(group, rows["private"]), np.bincount(group, rows["squares"])
-    if (varied := total > 0).sum() < 2:
-        return 0.0
-    shares, weights = 1 - private[varied] / total[varied], np.bincount(group, rows["n"] - 1)[varied]
-    weights /= weights.sum()
-    mean = weights @ shares
-    return float(mean - 2.5 * np.linalg.norm(weights * (shares - mean)))
+def keys(points: Points) -> NDArray[np.void]:
+    """A sortable name for each row of `points`."""
+    return np.ascontiguousarray(points + 0.0).view(f"V{points.shape[1] * 8}").ravel()
 
 
 def pooled(rows: Rows) -> Rows:
     """One row for each distinct point of `rows`."""
-    keys = np.ascontiguousarray(rows["point"] + 0.0)
-    names = keys.view(f"V{keys.shape[1] * 8}").ravel()
-    _, first, which = np.unique(names, return_index=True, return_inverse=True)
+    _, first, which = np.unique(keys(rows["point"]), return_index=True, return_inverse=True)
     merged = rows[first]
     shift = rows["mean"] - merged["mean"][which]
     merged["n"] = np.bincount(which, rows["n"])

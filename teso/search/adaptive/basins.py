@@ -11,18 +11,25 @@ from teso.space import Points, Space
 
 _ALONG = np.linspace(0, 1, 7)[:, None]
 _STARTS = 40
+_APART = 0.1  # in squared quarters of the ranges
 
 
 class Survey:
-    """A surrogate of the whole space, fitted to the design and to a thinning of later rows."""
+    """A surrogate of the whole space, fitted to the design and to a thinning of later rows.
 
-    def __init__(self, space: Space, rows: Rows, designed: int, waves: bool) -> None:
-        room = max(window(space.dim) - designed, 1)
-        later = rows[designed:]
-        rows = np.concatenate([rows[:designed], later[:: -(len(later) // room + 1)]])
+    Of a design too large to fit, the better points are kept more densely.
+    """
+
+    def __init__(self, space: Space, rows: Rows, waves: bool) -> None:
+        half = window(space.dim) // 2
+        spread, later = rows[rows["spread"]], rows[~rows["spread"]]
+        if len(spread) > half:
+            order = spread["mean"].argsort(kind="stable")
+            spread = spread[order[(np.linspace(0, 1, half) ** 3 * (len(order) - half)).astype(int) + np.arange(half)]]
+        rows = np.concatenate([spread, later[:: -(len(later) // half + 1)]])
         region = Region(space, space.from_unit(np.full(space.dim, 0.5)), 0.25)
         self.model = model = Surrogate(rows, region, None, waves)
-        low, self._middling = np.quantile(model.mean(region.see(rows["point"][:designed])), [0.05, 0.5])
+        low, self._middling = np.quantile(model.mean(region.see(spread["point"])), [0.05, 0.5])
         self._hill = K.get("hill", 0.05) * (self._middling - low)
 
     def parted(self, point: Points, bottom: Points, rng: Generator) -> bool:
@@ -38,13 +45,17 @@ class Survey:
         before, after = np.minimum.accumulate(height), np.minimum.accumulate(height[::-1])[::-1]
         return bool((height - np.maximum(before, after)).max() > self._hill)
 
+    def meets(self, point: Points, others: list[Points]) -> bool:
+        """Whether `point` is too near one of `others` to count as another basin."""
+        return bool(self.model.region.moved(point).distance2(np.array(others)).min() < _APART)
+
     def start(self, tabu: list[Points], rng: Generator) -> Points | None:
         """The best point tried that is parted from all of `tabu`, if a good one is."""
         model = self.model
         order = model.fitted.argsort()
         points = model.rows["point"][order[model.fitted[order] < self._middling]]
         for bottom in tabu:
-            points = points[model.region.moved(bottom).distance2(points) > K.get("apart", 0.2)]
+            points = points[model.region.moved(bottom).distance2(points) > 2 * _APART]
         for point in points[:_STARTS]:
             if all(self.parted(point, bottom, rng) for bottom in tabu):
                 return point

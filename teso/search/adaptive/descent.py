@@ -1,24 +1,22 @@
 """One basin's search, a round at a time: fit, move the centre, choose points, simulate them."""
 
-from collections.abc import Generator as Coroutine
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.random import Generator
 
-from teso.protocol import Counts, Request, Samples
-from teso.search.adaptive import choice, moves
-from teso.search.adaptive.archive import Archive, Rows
+from teso.protocol import Counts
+from teso.search.adaptive import choice, moves, pace
+from teso.search.adaptive.archive import Archive, Phase, keys
 from teso.search.adaptive.ground import Ground
 from teso.search.adaptive.kernel import Settings
 from teso.search.adaptive.knobs import K
 from teso.search.adaptive.lowest import lowest
+from teso.search.adaptive.parts import Parts
 from teso.search.adaptive.region import Region
-from teso.search.adaptive.surrogate import Belief, Surrogate, window
+from teso.search.adaptive.surrogate import Belief, Surrogate
 from teso.space import Points
 
-if TYPE_CHECKING:
-    from teso.search.adaptive.method import Adaptive
+_BOLD = 0.3  # the share of a batch that is drawn by Thompson sampling
+_JUMPS_UNTIL = 0.6  # of the budget
 
 
 class Descent:
@@ -30,141 +28,111 @@ class Descent:
         Its best point, the estimated mean there, and the standard error of that.
     promise
         How much lower the best of its latest candidates is expected to be.
-    idle
-        For how many rounds `value` has not fallen.
+    gain, idle
+        How far `value` fell in the last round, and for how many rounds it has not.
     """
 
-    def __init__(
-        self, method: "Adaptive", archive: Archive, region: Region, rng: Generator
-    ) -> None:
-        self.method, self.archive, self.region, self.rng = method, archive, region, rng
+    def __init__(self, parts: Parts, archive: Archive, region: Region, rng: Generator) -> None:
+        self.parts, self.archive, self.region, self.rng = parts, archive, region, rng
         self.answer = region.centre
         self.value = self.error = self.promise = self.gain = np.inf
         self.rounds = self.idle = 0
         self._settings: Settings | None = None
         self._contenders = region.centre[None]
+        self._trusted = True
 
     def fit(self, roams: bool) -> tuple[Surrogate, Ground, Points]:
-        """Fit the surrogate and update the answer. Also return the surrogate's lowest point.
+        """Fit the surrogate and update the answer. Also return the next centre.
 
-        With `roams`, that may lie near any point that was tried, and not just near the centre.
+        With `roams`, that may lie near any point that was tried, and not just near this centre.
         """
-        archive, region = self.archive, self.region
-        model = Surrogate(archive.rows, region, self._settings, self.method.waves)
+        archive, region, before = self.archive, self.region, self.value
+        model = Surrogate(archive.rows, region, self._settings, self.parts.waves)
         self._settings = model.settings
-        ground = Ground(region, model.rows["point"], archive.failed)
+        failed = np.vstack([archive.failed, model.walls])
+        ground = Ground(region, model.rows["point"], failed)
         near = (model.distance2 <= max(4, model.distance2[0])) | roams
         tried = model.rows[near]
-        start = tried["point"][model.fitted[near].argmin()]
-        target = lowest(model, ground, start, self.rng)
-        before = self.value
+        best = tried[tried["mean"].argmin()]
+        start = target = best["point"]
+        if self.parts.surrogate:
+            start = tried["point"][model.fitted[near].argmin()]
+            target = lowest(model, ground, start, self.rng)
         if archive.noisy:
-            points = np.array([start] if len(archive.failed) else [start, target])
+            # An untried answer is unsafe where points fail, or far off after a step that failed.
+            close = region.moved(start).distance2(target[None])[0] < 0.1
+            safe = not len(archive.failed) and (close or self._trusted)
+            points = np.array([start, target] if safe else [start])
             belief = model.belief(points)
             errors = np.sqrt(np.maximum(belief.covariance.diagonal(), 0))
-            i = (belief.mean + K.get("safe", 0.5) * errors).argmin()
+            i = (belief.mean + errors / 2).argmin()
             self.answer, self.value, self.error = points[i], belief.mean[i], errors[i]
-        elif (best := tried[tried["mean"].argmin()])["mean"] < self.value:
+        elif best["mean"] < self.value:
             self.answer, self.value, self.error = best["point"], best["mean"], 0.0
         self.gain = before - self.value
         self.idle = 0 if self.gain > 1e-13 * abs(self.value) else self.idle + 1
         return model, ground, target
 
-    def round(self, move: str, roams: bool, explores: bool) -> Coroutine[Request, Samples, None]:
-        """Simulate one batch, and let the region follow what it shows."""
-        archive, run = self.archive, self.archive.run
-        model, ground, target = self.fit(roams)
-        if move == "descend":
+    def round(self, move: str) -> Phase:
+        """Simulate one batch, and let the region follow what it shows.
+
+        If `move` is "descend" this is the leading descent, which may leave its basin.
+        """
+        archive, run, leads = self.archive, self.archive.run, move == "descend"
+        model, ground, target = self.fit(leads)
+        if leads:
             run.recommend(self.answer)
-        around = self.region.moved(target)
-        points = self._candidates(around, ground, model.horizon * explores)
+        region = self.region.moved(target)
+        leaps = leads and run.fraction < _JUMPS_UNTIL
+        points = moves.candidates(region, ground, self._contenders, model.horizon, leaps, self.rng)
         belief = model.belief(points)
         plausible = choice.draws(belief.mean, belief.covariance, self.rng)
         contenders = plausible.argmin(axis=1)
         self.promise = float((plausible[:, 0] - plausible.min(axis=1)).mean())
         self._contenders = points[np.unique(contenders)]
 
-        size = self._batch_size()
-        count = self._replications(size, belief, contenders, move == "scout")
-        bold = list(dict.fromkeys([0, *contenders[: max(int(size * K.get("bold", 0.3)), 1)]]))
-        noise = belief.noise / count + belief.rough
-        chosen = choice.informative(
-            belief.covariance / model.scale**2, noise / model.scale**2, contenders, bold, size
-        )
-        counts = np.full(len(chosen), count * size // len(chosen) if archive.noisy else 1)
-        if counts[0] == 1 and self.rounds % 2:
-            counts[: archive.group_size if archive.noisy else 1] = 2
+        chosen, counts = self._batch(model, points, belief, contenders, move == "scout")
         new = yield from archive.simulate(points[chosen], counts, move, belief.mean[chosen])
 
+        if len(new):
+            error = np.sqrt(belief.noise[0] / new["n"][0]) + self.error
+            self._trusted = new["mean"][0] < self.value + 2 * error
         stride = np.sqrt(self.region.see(target[None]).radius2[0])
-        at = around.see(points[chosen])
-        radius = np.sqrt(at.radius2[at.radius2 > 0] if len(around.numbers) else at.flips[1:] / around.reach)
-        factor = np.clip(np.median(radius), 0.1, 3) ** K.get("rate", 0.4) if len(radius) else 1.0
-        misfit = rise = np.nan
-        if len(new) == len(chosen):
-            residual = new["mean"] - belief.mean[chosen]
-            if model.shares:
-                for g in np.unique(new["group"]):
-                    residual[new["group"] == g] -= np.median(residual[new["group"] == g])
-            jitter = belief.noise[chosen] / counts + 1e-300
-            with np.errstate(over="ignore"):
-                misfit = np.median(residual**2 / jitter) / 0.45
-            typical = np.abs(np.log(around.distance2(points) + 1e-9)) < 0.7
-            if typical.any():
-                rise = np.median(np.abs(belief.mean[typical] - belief.mean[0]) / np.sqrt(belief.noise[typical] / counts[-1] + 1e-300))
-            if rise < K.get("rise", 0.7):
-                factor = max(factor, K.get("grow", 1.2))
-            elif misfit > K.get("misfit", 4) and rise > 3:
-                factor = min(factor, K.get("shrink", 0.75))
-        if not archive.noisy:
-            factor = min(factor, K.get("shrink0", 0.6))
-        factor = max(factor, min(stride * K.get("stride", 1.0), 1.5))
+        factor = pace.growth(region, points, belief, chosen, new, model.shares, archive.noisy)
+        bends = self.parts.shape and len(region.numbers) > 1
         if K.get("trace"):
-            print(
-                f"{move[:3]} {run.spent} n={count} val={self.value*archive.unit:.4g} true={K['trace'](self.answer):.3g} prom={self.promise*archive.unit:.2g} len={around.lengths.min(initial=9):.2g},{around.lengths.max(initial=0):.2g} str={stride:.2f} mis={misfit:.2g} rise={rise:.2g} f={factor:.2f} sh={int(model.shares)} re={around.reach:.1f}",
-                " ".join(f"{k[:2]}={v:.1f}" for k, v in model.settings.items()),
-            )
-        curvature = model.curvature() if self.method.shape and len(around.numbers) > 1 else None
-        around.resize(factor, curvature, K.get("shape", 0.2))
-        reach = (around.reach + at.flips.mean()) / 2 if len(around.numbers) else around.reach * factor**2
-        around.reach = max(min(reach, len(around.switches) / 4), 0.3 if len(around.numbers) else 1)
-        self.region = around
+            print(f"{move[:3]} {run.spent} n={counts[-1]} val={self.value*archive.unit:.4g} true={K['trace'](self.answer):.3g} prom={self.promise*archive.unit:.2g} len={region.lengths.min(initial=9):.2g},{region.lengths.max(initial=0):.2g} str={stride:.2f} f={factor:.2f} sh={int(model.shares)} re={region.reach:.1f}", " ".join(f"{k[:2]}={v:.1f}" for k, v in model.settings.items()))
+        region.resize(
+            max(factor, min(stride, 1.5)),
+            region.see(points[chosen]).flips.mean(),
+            model.curvature() if bends else None,
+        )
+        self.region = region
         self.rounds += 1
 
-    def _candidates(self, region: Region, ground: Ground, horizon: float) -> Points:
-        """The centre, then perturbations at many scales, and jumps that land within `horizon`."""
-        rng, n = self.rng, min(K.get("pool", 80) + 6 * region.space.dim, 300)
-        scales = np.exp(rng.uniform(np.log(K.get("smin", 0.2)), np.log(K.get("smax", 2.0)), n))
-        far = moves.jumps(region, n // 2, rng)
-        near = moves.steps(region, region.centre, n // 3, rng)
-        others = np.vstack([self._contenders, near, far[region.distance2(far) < horizon]])
-        points = moves.perturbations(region, scales, rng)
-        if not ground.open:
-            others = others[ground.allows(others)]
-            barred = np.flatnonzero(~ground.allows(points))
-            points[barred] = moves.perturbations(region, scales[barred], rng)
-            barred = barred[~ground.allows(points[barred])]
-            points[barred] = ground.edge(region.centre, points[barred], 4)
-        return moves.distinct(np.vstack([region.centre, others, points]))
-
-    def _batch_size(self) -> int:
-        run, dim = self.archive.run, self.region.space.dim
-        dim -= 0.7 * max(len(self.region.switches) - 10, 0)
-        size = np.clip(run.total / K.get("minrounds", 16), 4, K.get("q0", 8) + K.get("q1", 1) * dim)
-        if not self.archive.noisy:
-            size = max(size, run.spent / 100)
-        return int(min(size, window(dim) / 4))
-
-    def _replications(self, size: int, belief: Belief, contenders: Counts, frugal: bool) -> int:
-        """Enough for the noise in a mean to match the doubt about the contenders."""
-        run, covariance = self.archive.run, belief.covariance
-        if not self.archive.noisy:
-            return 1
-        if self.method.replications is not None:
-            return self.method.replications
-        doubt = covariance.diagonal()[contenders] + covariance[0, 0] - 2 * covariance[0, contenders]
-        noise = np.median(belief.noise[contenders])
-        most = max(run.total / K.get("rounds", 20) / (1 + frugal) / size, run.total / window(self.region.space.dim) / 2, 1)
-        least = max(min(run.total / 60, 2 * size), run.spent / K.get("least", 25) / (1 + frugal), run.total / 200) / size
-        wanted = K.get("reps", 0.5) * noise / max(doubt.mean(), noise / 1e12, 1e-300)
-        return round(min(max(wanted, least, 1), most))
+    def _batch(
+        self, model: Surrogate, points: Points, belief: Belief, contenders: Counts, frugal: bool
+    ) -> tuple[list[int], Counts]:
+        """Which of `points` to simulate, and how often. The first is the centre."""
+        archive, region = self.archive, self.region
+        size = pace.batch_size(archive.run, region, archive.noisy)
+        count = self.parts.replications or 1
+        if archive.noisy and not self.parts.replications:
+            count = pace.replications(archive.run, region, size, belief, contenders, frugal)
+        if self.parts.informative:
+            bold = list(dict.fromkeys([0, *contenders[: max(int(size * K.get("bold", _BOLD)), 1)]]))
+            noise = (belief.noise / count + belief.rough) / model.scale**2
+            covariance = belief.covariance / model.scale**2
+            chosen = choice.informative(covariance, noise, contenders, bold, size)
+        else:
+            chosen = list(dict.fromkeys([0, *contenders]))[:size]
+        if self.parts.replications:
+            return chosen, np.full(len(chosen), count)
+        if not archive.noisy:
+            known = np.isin(keys(points[chosen]), keys(model.rows["point"]))
+            chosen = [i for i, old in zip(chosen, known, strict=True) if not old] or [0]
+            return chosen, np.ones(len(chosen), np.int64)
+        counts = np.full(len(chosen), count * size // len(chosen))
+        if counts[0] == 1 and self.rounds % 2:  # keep the noise measured
+            counts[: max(archive.group_size, 4)] = 2
+        return chosen, counts

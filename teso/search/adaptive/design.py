@@ -1,16 +1,14 @@
 """The first look at the space."""
 
-from collections.abc import Generator as Coroutine
-
 import numpy as np
 from numpy.random import Generator
 
-from teso.protocol import Request, Samples
-from teso.search.adaptive.archive import Archive
+from teso.search.adaptive.archive import Archive, Phase
 from teso.search.adaptive.moves import distinct
 from teso.search.adaptive.surrogate import window
 from teso.space import Points, Space
-from teso.search.adaptive.knobs import K
+
+_SHARE = 0.12  # of the budget, at most
 
 
 def hypercube(space: Space, n: int, rng: Generator) -> Points:
@@ -22,23 +20,22 @@ def hypercube(space: Space, n: int, rng: Generator) -> Points:
     return points
 
 
-def design(space: Space, archive: Archive, rng: Generator) -> Coroutine[Request, Samples, None]:
+def design(space: Space, archive: Archive, rng: Generator) -> Phase:
     """Simulate a spread of points, and go on until some have worked and their outputs differ."""
     run = archive.run
-    share = run.total * K.get("design", 0.12)
-    n = int(np.clip(share, np.clip(run.total, 1, 6), window(space.dim) * K.get("designw", 0.45)))
-    count = int(np.clip(round(share / n), 1, 2))
+    n = int(np.clip(_SHARE * run.total, 6, 0.45 * window(space.dim)))
     points = hypercube(space, n, rng)
     if space.start is not None:
         # The bounds may be far wider than the region of interest, so look at every scale.
         for i, scale in enumerate(np.geomspace(1e-3, 0.2, n // 3 + 1)):
             points[i] = space.perturb(space.start, scale, rng) if i else space.start
-    while True:
-        points = distinct(points)
-        counts = np.full(len(points), count)
-        counts[: min(2 * archive.group_size, n // 3 + 1)] = max(count, 2)
-        yield from archive.simulate(points, counts, move="design")
-        means = archive.rows["mean"]
-        if len(means) and (means.min() < means.max() or space.size == 1 or archive.varies):
+    probes, points = np.split(distinct(points), [min(2 * archive.group_size, n // 3 + 1)])
+    yield from archive.simulate(probes, np.full(len(probes), 2), "design")
+    while space.size > 1:
+        if len(points):
+            share = run.total * _SHARE / n
+            count = max(min(round(share), 2), int(share / 2), 1) if archive.noisy else 1
+            yield from archive.simulate(points, np.full(len(points), count), "design")
+        if archive.varies or len(np.unique(archive.rows["mean"])) > (len(archive.failed) == 0):
             return
-        points = hypercube(space, max(n, run.spent // 10), rng)
+        points = distinct(hypercube(space, int(np.clip(run.spent / 10, n, 2000)), rng))

@@ -7,7 +7,6 @@ from scipy.linalg import lapack
 
 from teso.protocol import Values
 from teso.search.adaptive.kernel import Features, Kernel, Prior, Settings
-from teso.search.adaptive.knobs import K
 
 
 class Fit(NamedTuple):
@@ -28,6 +27,7 @@ class Evidence(NamedTuple):
     priors: dict[str, Prior]
     data: Features
     y: Values
+    height: Values
     private: Values
     shared: Values | None
 
@@ -39,6 +39,7 @@ class Evidence(NamedTuple):
         covariance += scaled @ scaled.T
         diagonals = {
             "rough": np.exp(settings["rough"]) * self.kernel.amplitude(at, settings) ** 2,
+            "steep": np.exp(settings["steep"]) * self.height**2,
             "private": np.exp(settings["private"]) * self.private,
         }
         if self.shared is not None:
@@ -58,12 +59,12 @@ class Evidence(NamedTuple):
     def learn(self, settings: Settings | None) -> Fit:
         """Improve earlier `settings`, or start afresh."""
         fit = self.fit(settings or {name: prior.mean for name, prior in self.priors.items()})
-        for _ in range(K.get("steps", 3) if settings else 10):
+        for _ in range(3 if settings else 10):
             lower = lapack.dpotri(fit.factor, lower=True)[0]
             inverse = lower + lower.T
             np.fill_diagonal(inverse, lower.diagonal())
             step, hope = self._step(fit, inverse)
-            if hope < (K.get("hope", 1.0) if settings else 0.3):
+            if hope < (1.0 if settings else 0.3):
                 break
             for length in (1.0, 0.3):
                 moved = {k: v + length * step.get(k, 0.0) for k, v in fit.settings.items()}
@@ -72,7 +73,7 @@ class Evidence(NamedTuple):
             else:
                 break
             fit, gain = trial, fit.loss - trial.loss
-            if settings and gain < K.get("tol", 5):
+            if settings and gain < 5:
                 break
         return fit
 

@@ -19,8 +19,7 @@ class Ground:
         self.open = region.space.feasible is None and not len(failed)
 
     def _position(self, points: Points) -> Values:
-        at = self.region.see(points)
-        return np.hstack([at.z, at.levels])
+        return self.region.position(self.region.see(points))
 
     def allows(self, points: Points) -> NDArray[np.bool_]:
         """Which of `points` may be tried."""

@@ -1,8 +1,8 @@
 """The surrogate's prior: a sum of simple effects, each with a variance that the data choose.
 
-The effects are a slope, a round bowl, a curvature for each variable, a full quadratic, waves in
-each variable alone, the switches, and a Matérn remainder. Like the remainder of a Taylor series
-the last may grow with distance from the centre, so that far points cannot spoil the fit nearby.
+The effects are a slope, a round bowl, a full quadratic and quartic, powers and waves of each
+variable alone, the switches, and a Matérn remainder. Like the remainder of a Taylor series the
+last may grow with distance from the centre, so that far points cannot spoil the fit nearby.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from teso.protocol import Values
-from teso.search.adaptive.knobs import K
 from teso.search.adaptive.region import Offsets, Region
 
 
@@ -23,23 +22,26 @@ class Prior(NamedTuple):
     high: float = 8.0
 
 
-#: The settings. The growths are exponents, and the rest are logarithms.
+#: The settings. The growths are exponents, and the rest are logarithms. The centre was put where
+#: the data look lowest, so without the limits on slope, length and growth they would favour a
+#: prior that is symmetric about it, and hold it there.
 PRIORS = {
-    "slope": Prior(-1, 3),
+    "slope": Prior(0, 3, -1.5),
     "bowl": Prior(-1, 3),
     "squares": Prior(-2, 3),
     "quadratic": Prior(-2, 3),
+    "powers": Prior(-5, 4),
+    "quartic": Prior(-5, 4),
     "waves": Prior(-3, 4),
     "switches": Prior(-1, 3),
     "crossed": Prior(-2, 3),
     "remainder": Prior(-1.5, 3),
     "rough": Prior(-6, 4),
-    "private": Prior(0, 0.3),
-    "shared": Prior(0, 1.5),
-    "length": Prior(0.5, 0.8, -1.5, 2.5),
+    "steep": Prior(-8, 4, high=-3),
+    "length": Prior(0.3, 0.8, -1.5, 0.9),
     "flip_length": Prior(0.3, 1, -2.5, 2.5),
     "pitch": Prior(2, 1, 1, 4),
-    "growth": Prior(0.5, 0.7, -0.5, 2.5),
+    "growth": Prior(0.5, 0.7, 0, 2.5),
     "flip_growth": Prior(0, 1, -1, 4),
 }
 Settings = dict[str, float]
@@ -62,7 +64,7 @@ class Kernel:
         size = len(region.numbers)
         self._origin = region.origin[region.numbers]
         # Waves are of no use in a region much smaller than the shortest of them.
-        orders = min(32, K.get("nwaves", 200) // max(size, 1))
+        orders = min(32, 200 // max(size, 1))
         waves = waves and size > 1 and orders > 4 and region.deviations.max() * orders > 0.2
         self._orders = np.arange(1, orders * waves + 1)[:, None]
         self._own_waves = self._waves(self._origin[None])
@@ -72,6 +74,7 @@ class Kernel:
             "slope": size,
             "bowl": 1,
             "squares": size,
+            "powers": 2 * size,
             "switches": region.counts.sum(),
             "waves": len(self._seen),
         }
@@ -97,12 +100,15 @@ class Kernel:
 
     def features(self, at: Offsets) -> Features:
         """The features of the points `at`."""
-        squares = ((at.unit - self._origin) / self.region.deviations) ** 2
+        alone = (at.unit - self._origin) / self.region.deviations
+        squares = alone**2 / np.sqrt(max(len(self._origin), 1))
         basis = [
             np.ones((len(at.z), 1)),
             at.z,
             at.radius2[:, None],
-            squares / np.sqrt(max(len(self._origin), 1)),
+            squares,
+            squares * alone,
+            squares * alone**2 / 3,
             at.levels / np.sqrt(2 * self.region.reach),
             self._waves(at.unit) - self._own_waves,
         ]
@@ -149,9 +155,12 @@ class Kernel:
             if a.z.size:
                 parts["crossed"] = alike * dot * (share * np.exp(settings["crossed"]))
         if a.z.size:
-            dot *= dot
-            dot *= np.exp(settings["quadratic"])
-            parts["quadratic"] = dot
+            parts["quadratic"] = dot * dot
+            dot *= dot + 2
+            dot *= parts["quadratic"]
+            dot *= np.exp(settings["quartic"])
+            parts["quartic"] = dot
+            parts["quadratic"] *= np.exp(settings["quadratic"])
         square = gaps["length"] + gaps["flip_length"] if len(gaps) > 1 else [*gaps.values()][0]
         distance = np.sqrt(square)
         decay = np.maximum(-distance, -60.0)

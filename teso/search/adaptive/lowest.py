@@ -10,8 +10,8 @@ from teso.search.adaptive import moves
 from teso.search.adaptive.ground import Ground
 from teso.search.adaptive.surrogate import Surrogate
 from teso.space import Points
-from teso.search.adaptive.knobs import K
 
+_TRUST = 1.5  # in typical perturbations
 _CUTS = 3
 _DIFFERENCE = 1e-3
 
@@ -50,7 +50,7 @@ def _slide(
     model: Surrogate, point: Points, free: NDArray[np.bool_], cuts: list[tuple[Values, float]]
 ) -> Values:
     """The numbers, on the unit scale, that are best if only the `free` ones move."""
-    region, trust = model.region, K.get("trust", 1.5)
+    region, trust = model.region, _TRUST
     start = region.see(point[None]).unit[0]
     size = int(free.sum())
     axes = np.zeros((len(start), size))
@@ -72,7 +72,7 @@ def _slide(
         "fun": lambda z: np.r_[room - normals @ z, trust**2 - z @ z],
         "jac": lambda z: np.vstack([-normals, -2 * z]),
     }
-    options = {"maxiter": K.get("maxiter", 10), "ftol": 1e-6}
+    options = {"maxiter": 10, "ftol": 1e-6}
     z = minimize(
         objective, np.zeros(size), jac=True, method="SLSQP", constraints=limits, options=options
     ).x

@@ -1,120 +1,169 @@
-"""The schedule of the adaptive search."""
+"""The schedule of the adaptive search.
 
-from collections.abc import Generator as Coroutine
+1. A Latin hypercube shows the lie of the land, and whether there is noise.
+2. A descent starts from its best point. Each round fits a Gaussian process to the nearest data,
+   moves to the minimum of its mean, and simulates a batch around that.
+3. Scouts descend from good points that a hill parts from every basin met so far. A basin that
+   may be the best joins the elites, and one that cannot be is tabu.
+4. A clean-up spends rounds on the elites that cannot yet be told apart.
+5. The winner descends for the rest of the budget.
+
+Without noise the last descent converges, and the schedule begins again with a larger hypercube.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from teso.protocol import Request, Run, Samples, Search
-from teso.search.adaptive.archive import Archive, pooled
+from teso.protocol import Run, Search
+from teso.search.adaptive.archive import Archive, Phase, pooled
 from teso.search.adaptive.basins import Survey
 from teso.search.adaptive.descent import Descent
-from teso.search.adaptive.design import design
+from teso.search.adaptive.design import design, hypercube
 from teso.search.adaptive.knobs import K
+from teso.search.adaptive.moves import distinct
+from teso.search.adaptive.parts import Parts
 from teso.search.adaptive.region import Region
 from teso.space import Points, Space
 
-Phase = Coroutine[Request, Samples, None]
+_IDLE_ROUNDS = 10  # without noise or gain, before a descent has converged
+_IDLE_CYCLES = 5  # without gain, before the search has
+_SCOUTS = 8  # a cycle
 
 
 @dataclass(frozen=True)
-class Adaptive:
-    """TESO with a local surrogate, and replications that follow the noise."""
+class Adaptive(Parts):
+    """The default method: a local surrogate, with TESO's elites, tabu memory and diversification.
 
-    replications: int | None = None
-    shape: bool = True
-    waves: bool = True
-    common: bool = True
-    scouts: bool = True
+    It needs no tuning. Each setting switches one part off, to measure what that part is worth.
+
+    Parameters
+    ----------
+    replications
+        A fixed number for each point after the design. By default they follow the noise.
+    surrogate
+        Move to, and recommend, the minimum of the surrogate, and not the lowest sample mean.
+    informative
+        Fill most of a batch with the points that tell most about the contenders, and not with
+        the contenders themselves.
+    shape
+        Let the perturbation stretch and turn to fit the contours.
+    waves
+        Let the surrogate learn ripples in each variable alone.
+    common
+        Use common random numbers within small groups of points.
+    scouts
+        Search other basins, keep the good ones as elites, and clean up among them.
+    """
 
     def __call__(self, space: Space, rng: Generator, run: Run) -> Search:
         return _Schedule(self, space, rng, run).search()
 
 
 class _Schedule:
-    def __init__(self, method: Adaptive, space: Space, rng: Generator, run: Run) -> None:
-        self.method, self.space, self.rng, self.run = method, space, rng, run
-        self.archive = Archive(space, run, method.common)
+    """One run's elites, best first, and the points whose basins are tabu."""
+
+    def __init__(self, parts: Parts, space: Space, rng: Generator, run: Run) -> None:
+        self.parts, self.space, self.rng, self.run = parts, space, rng, run
+        self.archive = Archive(space, run, parts.common)
         self.elites: list[Descent] = []
         self.tabu: list[Points] = []
 
     def search(self) -> Search:
-        archive, run = self.archive, self.run
-        yield from design(self.space, archive, self.rng)
-        if self.space.size == 1:
+        archive, space = self.archive, self.space
+        yield from design(space, archive, self.rng)
+        if space.size == 1:
             return "the space holds one point"
-        self.designed = len(archive.rows)
-        self.elites = [self._first()]
-        yield from self._descend(until=K.get("first", 0.3), rough=True)
-        if self.method.scouts:
-            yield from self._scout(until=K.get("second", 0.6))
-            yield from self._clean_up(until=K.get("third", 0.75))
-        yield from self._descend(until=np.inf)
-        return "converged"
+        value, idle = np.inf, 0
+        while True:
+            yield from self._cycle()
+            best = self.elites[0]
+            idle = 0 if best.value < value - 1e-6 * abs(best.value) - 1e-12 else idle + 1
+            value = best.value
+            # Noise that comes from rare events may not have shown yet.
+            yield from archive.simulate(best.answer[None], np.array([10]), "clean-up")
+            exhausted = len(pooled(archive.rows)) >= space.size
+            if not archive.noisy and (idle >= _IDLE_CYCLES or exhausted):
+                return "there is no noise, and fresh starts find nothing better"
+            points = distinct(hypercube(space, 100 * 2 ** min(idle, 4), self.rng))
+            yield from archive.simulate(points, np.ones(len(points), np.int64), "design")
 
-    def _first(self) -> Descent:
+    def _cycle(self) -> Phase:
+        begun = self.run.fraction if self.elites else 0.0
+        first, second, third = begun + (1 - begun) * np.array(K.get("shares", [0.3, 0.6, 0.75]))
+        self.tabu += [elite.answer for elite in self.elites]
+        self.elites = [self._opening()]
+        yield from self._descend(first)
+        if self.parts.scouts and self.run.total >= K.get("scoutmin", 25) * (8 + self.space.dim):
+            yield from self._diversify(second)
+            yield from self._clean_up(third)
+        yield from self._descend(np.inf)
+
+    def _opening(self) -> Descent:
+        """A descent from the lowest mean, in a region as wide as the next few are far."""
         rows = pooled(self.archive.rows)
-        best = rows["point"][rows["mean"].argsort(kind="stable")]
-        unit = self.space.to_unit(best[:6])
-        gaps = np.sqrt(((unit[1:] - unit[0]) ** 2).mean(axis=1))
+        best = rows["point"][rows["mean"].argsort(kind="stable")[:6]]
         self.run.recommend(best[0])
+        unit = self.space.to_unit(best)
+        gaps = np.sqrt(((unit[1:] - unit[0]) ** 2).mean(axis=1))
         return self._descent(best[0], np.clip(np.median(gaps), 1e-3, 0.2) if len(gaps) else 0.2)
 
     def _descent(self, start: Points, scale: float) -> Descent:
-        return Descent(self.method, self.archive, Region(self.space, start, scale), self.rng)
+        return Descent(self.parts, self.archive, Region(self.space, start, scale), self.rng)
 
-    def _descend(self, until: float, rough: bool = False) -> Phase:
+    def _descend(self, until: float) -> Phase:
         run, best = self.run, self.elites[0]
-        while run.fraction < until and (self.archive.noisy or best.idle < 10):
-            yield from best.round("descend", True, run.fraction < K.get("explore", 0.6))
+        while run.fraction < until and (self.archive.noisy or best.idle < _IDLE_ROUNDS):
+            yield from best.round("descend")
             if not run.left:
-                best.fit(True)
+                best.fit(roams=True)
                 run.recommend(best.answer)
 
-    def _scout(self, until: float) -> Phase:
-        run, archive = self.run, self.archive
-        if run.total < K.get("scoutmin", 25) * (8 + self.space.dim):
-            return
-        for _ in range(8):
-            if run.fraction >= until:
+    def _diversify(self, until: float) -> Phase:
+        for _ in range(_SCOUTS):
+            if self.run.fraction >= until:
                 return
-            survey = Survey(self.space, archive.rows, self.designed, self.method.waves)
-            start = survey.start([e.answer for e in self.elites] + self.tabu, self.rng)
+            survey = Survey(self.space, self.archive.rows, self.parts.waves)
+            start = survey.start([elite.answer for elite in self.elites] + self.tabu, self.rng)
             if start is None:
                 return
-            scout, best = self._descent(start, K.get("scoutscale", 0.1)), self.elites[0]
             self.tabu.append(start)
-            while True:
-                yield from scout.round("scout", False, False)
-                whole = survey.model.region.moved(scout.answer)
-                if whole.distance2(np.array([e.answer for e in self.elites])).min() < 0.1:
-                    break
-                behind = scout.value - best.value - 2 * np.hypot(scout.error, best.error)
-                hopeless = behind > K.get("hopeless", 3) * max(scout.promise, scout.gain)
-                if scout.rounds > 2 and hopeless:
-                    self.tabu.append(scout.answer)
-                    break
-                if scout.rounds >= K.get("scoutrounds", 6) and behind < 0 or scout.rounds > 20 or run.fraction > until + 0.05:
-                    self.elites.append(scout)
-                    self._rank()
-                    break
+            yield from self._scout(self._descent(start, 0.1), survey, until + (1 - until) / 8)
+
+    def _scout(self, scout: Descent, survey: Survey, until: float) -> Phase:
+        """Descend until `scout` meets an elite, falls hopelessly behind, or becomes one."""
+        best = self.elites[0]
+        while self.run.fraction < until and scout.rounds < 20:
+            yield from scout.round("scout")
+            if survey.meets(scout.answer, [elite.answer for elite in self.elites]):
+                return
+            behind = scout.value - best.value - 2 * np.hypot(scout.error, best.error)
+            if scout.rounds > 2 and behind > 3 * max(scout.promise, scout.gain):
+                self.tabu.append(scout.answer)
+                return
+            if scout.rounds >= 6 and behind < 0:
+                break
+        self.elites.append(scout)
+        self._rank()
 
     def _rank(self) -> None:
-        self.elites.sort(key=lambda e: e.value + e.error)
+        self.elites.sort(key=lambda elite: elite.value + elite.error)
         self.run.recommend(self.elites[0].answer)
 
     def _clean_up(self, until: float) -> Phase:
-        while len(self.elites) > 1 and self.run.fraction < until:
-            best = self.elites[0]
+        while self.run.fraction < until:
+            best, *others = self.elites
             rivals = [
-                e
-                for e in self.elites[1:]
-                if e.value - best.value < 2 * np.hypot(e.error, best.error) + e.promise
-                and (self.archive.noisy or e.idle < 3)
-                and e.region.distance2(best.answer[None])[0] > 1
+                elite
+                for elite in others
+                if elite.value - best.value < 2 * np.hypot(elite.error, best.error) + elite.promise
+                and (self.archive.noisy or elite.idle < 3)
+                and elite.region.distance2(best.answer[None])[0] > 1
             ]
             if not rivals:
                 return
-            yield from max([best, *rivals], key=lambda e: e.error + e.promise).round("clean-up", False, False)
+            if self.archive.noisy:
+                rivals.append(best)
+            yield from max(rivals, key=lambda elite: elite.error + elite.promise).round("clean-up")
             self._rank()

@@ -4,14 +4,15 @@ import numpy as np
 from numpy.random import Generator
 
 from teso.protocol import Counts, Values
+from teso.search.adaptive.archive import keys
+from teso.search.adaptive.ground import Ground
 from teso.search.adaptive.region import Region
 from teso.space import Points
 
 
 def distinct(points: Points) -> Points:
     """`points` without repeats, in their order."""
-    keys = np.ascontiguousarray(points + 0.0).view(f"V{points.shape[1] * 8}").ravel()
-    return points[np.sort(np.unique(keys, return_index=True)[1])]
+    return points[np.sort(np.unique(keys(points), return_index=True)[1])]
 
 
 def _flip(region: Region, points: Points, rows: Counts, which: Counts, rng: Generator) -> None:
@@ -25,7 +26,11 @@ def perturbations(region: Region, scales: Values, rng: Generator) -> Points:
     """A Gaussian step along the axes, and some flips, for each of `scales`."""
     size, switches = len(region.numbers), len(region.switches)
     z = rng.standard_normal((len(scales), size)) * scales[:, None] / np.sqrt(max(size, 1))
-    points = region.place(region.centre, region.origin[region.numbers] + z @ region.axes.T)
+    unit = region.origin[region.numbers] + z @ region.axes.T
+    # Costs often explode at a bound, so steps bounce off it unless the centre has chosen it.
+    space, centre = region.space, region.centre
+    bounded = ((centre == space.low) | (centre == space.high))[region.numbers]
+    points = region.place(centre, np.where(bounded, unit, 1 - np.abs(unit % 2 - 1)))
     if switches:
         chance = np.minimum(region.reach * scales / switches, 1 - 1 / region.counts[:, None]).T
         _flip(region, points, *np.nonzero(rng.random(chance.shape) < chance), rng)
@@ -42,7 +47,6 @@ def steps(region: Region, point: Points, n: int, rng: Generator) -> Points:
     if not len(whole) + switches:
         return points[:0]
     unit = region.see(points).unit
-    cell = 1 / (1 + region.space.high - region.space.low)[region.numbers]
     spread = region.axes @ region.axes.T
     for share in (1.0, 0.6, 0.2):
         rows = np.flatnonzero(rng.random(n) < share)
@@ -52,8 +56,8 @@ def steps(region: Region, point: Points, n: int, rng: Generator) -> Points:
         rows, j = rows[~flips], whole[which[~flips] - switches]
         along = spread[j] / spread[j, j][:, None]
         alone = rng.random((len(j), 1)) < 0.5
-        along = np.where(alone, np.eye(len(cell))[j], along)
-        unit[rows] += along * (cell[j] * rng.choice([-1, 1], len(j)))[:, None]
+        along = np.where(alone, np.eye(len(spread))[j], along)
+        unit[rows] += along * (region.cells[j] * rng.choice([-1, 1], len(j)))[:, None]
     moved = (unit != region.see(point[None]).unit).any(axis=1)
     points[moved] = region.place(points[moved], unit[moved])
     return points
@@ -66,3 +70,21 @@ def jumps(region: Region, n: int, rng: Generator) -> Points:
     fresh = rng.random((n, space.dim)) < chance[:, None]
     fresh[np.arange(n), rng.integers(space.dim, size=n)] = True
     return np.where(fresh, space.from_unit(rng.random(fresh.shape)), region.centre)
+
+
+def candidates(
+    region: Region, ground: Ground, earlier: Points, horizon: float, leaps: bool, rng: Generator
+) -> Points:
+    """The centre first; then steps, `earlier` points and jumps within `horizon`; perturbations."""
+    n = min(80 + 6 * region.space.dim, 300)
+    far = np.vstack([earlier, jumps(region, n // 2 * leaps, rng)])
+    near = steps(region, region.centre, n // 3, rng)
+    others = np.vstack([near, far[region.distance2(far) < horizon]])
+    scales = np.geomspace(0.2, 2.0, n)
+    points = perturbations(region, scales, rng)
+    barred = np.flatnonzero(~ground.allows(points))
+    if len(barred):
+        points[barred] = perturbations(region, scales[barred], rng)
+        barred = barred[~ground.allows(points[barred])]
+        points[barred] = ground.edge(region.centre, points[barred], 4)
+    return distinct(np.vstack([region.centre, others[ground.allows(others)], points]))

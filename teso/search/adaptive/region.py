@@ -10,6 +10,7 @@ from teso.space import Points, Space
 
 WIDEST = 0.35  # the largest deviation along an axis, as a share of the range
 NARROWEST = 1e-13
+_LEARNING = 0.2  # 0.5 would fit the contours in one round
 ROTATES_UP_TO = 24  # with more variables than this, the axes stay parallel to them
 
 
@@ -37,6 +38,7 @@ class Region:
         self.numbers = np.flatnonzero(~switch & (span > 0))
         self.switches = np.flatnonzero(switch & (span > 0))
         self.is_whole = ~space.is_real[self.numbers]
+        self.cells = 1 / (1 + span[self.numbers])  # an integer's step, on the unit scale
         self.counts = span[self.switches].astype(int) + 1
         self.reach = max(len(self.switches) / 6, 0.5)
         self._set_axes(np.eye(len(self.numbers)) * scale)
@@ -54,11 +56,14 @@ class Region:
         self._own_levels = self._one_hot(centre[None])
 
     def _set_axes(self, axes: Values) -> None:
+        # An integer's next value stays within sight, however far the reals have converged.
+        lacking = np.maximum((0.2 * self.cells * self.is_whole) ** 2 - (axes**2).sum(axis=1), 0)
+        axes = np.hstack([axes, np.diag(np.sqrt(lacking))])
         if self.rotates:
-            directions, lengths, _ = np.linalg.svd(axes)
+            directions, lengths, _ = np.linalg.svd(axes, full_matrices=False)
         else:
-            directions, lengths = np.eye(len(axes)), np.diag(axes)
-        shortest = max(1e-5 * lengths.max(initial=0.0), NARROWEST)
+            directions, lengths = np.eye(len(axes)), np.linalg.norm(axes, axis=1)
+        shortest = max(1e-7 * lengths.max(initial=0.0), NARROWEST)
         self.lengths = np.clip(lengths, min(shortest, WIDEST), WIDEST)
         self.axes = directions * self.lengths * np.sqrt(len(axes))
         self.whiten = directions / self.lengths / np.sqrt(max(len(axes), 1))
@@ -69,14 +74,21 @@ class Region:
         """Whether the axes may turn."""
         return 1 < len(self.numbers) <= ROTATES_UP_TO
 
-    def resize(self, factor: float, curvature: Values | None = None, rate: float = 0.0) -> None:
-        """Scale by `factor`, and lean towards the contours of `curvature`, a Hessian in z."""
+    def resize(self, factor: float, flips: float, curvature: Values | None) -> None:
+        """Scale by `factor`, and lean towards the contours of `curvature`, a Hessian in z.
+
+        Beside numbers the switches keep a pace of their own: the `flips` that were chosen.
+        """
+        if len(self.numbers):
+            self.reach = max(min((self.reach + flips) / 2, len(self.switches) / 4), 0.3)
+        else:
+            self.reach = max(min(self.reach * factor**2, len(self.switches) / 4), 1.0)
         axes = self.axes * factor / np.sqrt(max(len(self.axes), 1))
         if curvature is not None:
             bend, turn = np.linalg.eigh(curvature) if self.rotates else (np.diag(curvature), None)
             bend = np.abs(bend)
             if bend.max() > 0:
-                stretch = -rate * np.log(bend + 0.05 * bend.mean())
+                stretch = -_LEARNING * np.log(bend + 0.05 * bend.mean())
                 axes = (axes if turn is None else axes @ turn) * np.exp(stretch - stretch.mean())
         self._set_axes(axes)
 
@@ -102,6 +114,10 @@ class Region:
         if len(levels) < len(z):
             levels = levels.repeat(len(z), axis=0)
         return Offsets(z, unit, levels, (z * z).sum(axis=1), (levels > 0).sum(axis=1))
+
+    def position(self, at: Offsets) -> Values:
+        """Coordinates whose Euclidean distances are those of `distance2`."""
+        return np.hstack([at.z, at.levels / np.sqrt(2 * self.reach)])
 
     def place(self, points: Points, unit: Values) -> Points:
         """`points` with their numbers replaced by the allowed values nearest to `unit`."""

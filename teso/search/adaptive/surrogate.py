@@ -4,23 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas
+from scipy.spatial.distance import cdist
 
 from teso.protocol import Values
-from teso.search.adaptive.archive import Rows, correlation, pooled
+from teso.search.adaptive.archive import Rows, pooled
+from teso.search.adaptive.common import Correlation, is_shared
 from teso.search.adaptive.evidence import Evidence
 from teso.search.adaptive.kernel import PRIORS, Features, Kernel, Prior, Settings
-from teso.search.adaptive.knobs import K
 from teso.search.adaptive.noise import Noise
 from teso.search.adaptive.region import Offsets, Region
+from teso.search.adaptive.knobs import K
 from teso.space import Points
 
-_CORRELATED = 0.1  # with less of the noise in common than this, none is modelled as common
-_FARTHEST = 1e6  # in squared perturbations
+_WALL = 300
+_FARTHEST = 200  # in squared perturbations
 
 
 def window(dim: int) -> int:
     """How many of the nearest rows a surrogate is fitted to."""
-    return int(min(140 + 16 * dim, 420 + 2 * dim, 700) * K.get("window", 1))
+    return min(140 + 16 * dim, 420 + 2 * dim, 700)
 
 
 class Belief(NamedTuple):
@@ -28,7 +30,7 @@ class Belief(NamedTuple):
 
     mean: Values
     covariance: Values
-    noise: Values  # the variance of a replication, less what its group shares
+    noise: Values  # the variance of a replication, less what it shares with the first point
     rough: Values  # the variance of detail too fine for the kernel
 
 
@@ -41,6 +43,8 @@ class Surrogate:
     ----------
     rows, distance2, fitted
         The rows used, nearest first, with their squared distances and posterior means.
+    walls
+        The points whose means were too high to fit.
     horizon
         The squared distance beyond which rows were left out.
     """
@@ -48,17 +52,15 @@ class Surrogate:
     def __init__(self, rows: Rows, region: Region, settings: Settings | None, waves: bool) -> None:
         self.region, self.kernel = region, Kernel(region, waves)
         self._choose(rows)
+        y, blunting = self._standardise()
         self._data = self.kernel.features(region.see(self.rows["point"]))
-        y = self._standardised()
-        private, shared = self._noises(bool(rows["squares"].any()))
+        private, shared = self._noises(blunting, bool(rows["squares"].any()))
         doubt = 0.3 + 3 / np.sqrt(1 + self._noise.freedom)
-        priors = PRIORS | {"private": Prior(0, doubt, -3 * doubt)}
-        priors["slope"] = Prior(0, 3, K.get("slopelow", 0))
-        priors["length"] = Prior(0.3, 0.8, -1.5, K.get("lenhigh", 1.2))
-        priors["growth"] = Prior(0.5, 0.7, K.get("growlow", 0), 2.5)
+        priors = PRIORS | dict.fromkeys(["private", "shared"], Prior(0, doubt, -3 * doubt))
         if region.is_whole.all():  # in a discrete space fine detail can be told apart, and counts
             priors["rough"] = Prior(-16, 1, -16, -16)
-        fit = Evidence(self.kernel, priors, self._data, y, private, shared).learn(settings)
+        height = np.maximum((self.rows["fitted"] - self.offset) / self.scale * blunting, 0) * K.get("steep", 1)
+        fit = Evidence(self.kernel, priors, self._data, y, height, private, shared).learn(settings)
         self.settings, self._factor, self._weights = fit.settings, fit.factor, fit.weights
         self._variances = self.kernel.variances(self.settings)[0]
         self._coefficients = self._variances * (self._weights @ self._data.basis)
@@ -75,45 +77,61 @@ class Surrogate:
             return rows[np.argsort(remoteness, kind="stable")[:count]]
 
         near = nearest(rows, 3 * size)
-        self.shares = correlation(near[:size]) > _CORRELATED
+        self.shares = is_shared(near[:size])
         if not self.shares:
             near = pooled(near)
         whole = len(near) <= size and len(rows) <= 3 * size
         near = nearest(near, size)
         distance = region.distance2(near["point"])
-        order = np.argsort(distance, kind="stable")[: max((distance < _FARTHEST).sum(), 4)]
+        count = max((distance < _FARTHEST).sum(), 8 + 2 * region.space.dim)
+        order = np.argsort(distance, kind="stable")[: min(count, max((distance < 1e8).sum(), 1))]
         self.rows, self.distance2 = near[order], distance[order]
         self.horizon = _FARTHEST if whole else min(self.distance2[-1], _FARTHEST)
 
-    def _standardised(self) -> Values:
-        """The means, centred and scaled by their values nearby, and with any cliff blunted."""
-        rows, mean = self.rows, self.rows["mean"]
-        near = max(int((self.distance2 < 2).sum()), 8 + self.region.space.dim)
-        low, self.offset = np.quantile(mean[:near], [0.1, 0.6])
+    def _standardise(self) -> tuple[Values, Values]:
+        """The means on the scale of those nearby, and how much each was shrunk to get there.
+
+        A mean far above what a smooth function could reach is blunted. One vastly above that,
+        such as a penalty, is left out and becomes a wall.
+        """
+        rows, mean, few = self.rows, self.rows["mean"], 4 + self.region.space.dim
         spread = np.sqrt(rows["squares"] / np.maximum(rows["n"] - 1, 1))
-        self.scale = max(self.offset - low, np.mean(spread[:near] / np.sqrt(rows["n"][:near])))
-        self.scale = self.scale or mean.std() or 1.0
+        error = spread / np.sqrt(rows["n"])
+        near = mean[: max(int((self.distance2 < 2).sum()), 4 + few)].argsort(kind="stable")
+        low, high = np.quantile(mean[near], [0.1, 0.6])
+        scale = max(high - low, error[near].mean()) or np.ptp(mean) or 1.0
+        apart = self.region.moved(rows["point"][near[0]]).distance2(rows["point"][near]) > 0.1
+        good = np.r_[near[0], near[apart][: max(few // 2, apart.sum() // 5)]]
+        self.scale = min(scale, 30 * max(np.ptp(mean[good]), error[good].mean()) or np.inf)
+        self.offset = min(high, mean[good].max() + self.scale)
         y = (mean - self.offset) / self.scale
-        cap = K.get("cap", 10) * (1 + self.distance2) ** 1.5 + 3 * spread / self.scale
-        y = np.where(y > cap, cap * (1 + np.log(np.maximum(y / cap, 1))), y)
+        cap = 10 * (1 + self.distance2) ** 1.5
+        excess = np.where(2 * spread > mean - self.offset, 1.0, np.maximum(y / cap, 1))
+        kept = excess < _WALL
+        self.walls = rows["point"][~kept]
+        self.rows, self.distance2 = rows[kept], self.distance2[kept]
+        blunting = ((1 + np.log(excess)) / excess)[kept]
         depth = max(-y.min() / 30, 1.0)
         self.scale *= depth
-        return y / depth
+        return y[kept] * blunting / depth, blunting
 
-    def _noises(self, varies: bool) -> tuple[Values, Values | None]:
+    def _noises(self, blunting: Values, varies: bool) -> tuple[Values, Values | None]:
         """The variance that is private to each mean, and the covariance within groups."""
         rows, at = self.rows, self._data.at
         level, freedom = rows["fitted"], rows["n"] - 1
-        divisor = np.maximum(freedom, 1) * self.scale**2
-        own = rows["private" if self.shares else "squares"] / divisor
-        self._noise = Noise(at, level, own, freedom)
+        divisor = np.maximum(freedom, 1) * (self.scale / blunting) ** 2
+        self._noise = Noise(at, level, rows["squares"] / divisor, freedom)
         self._unmeasured = 0.1 if varies and not self._noise.freedom else 0.0
-        private = (self._noise(at, level) + self._unmeasured) / rows["n"]
+        variances = self._noise(at, level) + self._unmeasured
         if not self.shares:
-            return private, None
-        whole = Noise(at, level, rows["squares"] / divisor, freedom)(at, level) / rows["n"]
-        together = rows["group"][:, None] == rows["group"]
-        return private, together * (together @ whole / together.sum(axis=1))
+            return variances / rows["n"], None
+        position = self.region.position(at)
+        distances = cdist(position, position)
+        self._correlation = Correlation(rows, distances, variances * (self.scale / blunting) ** 2)
+        i, j = np.nonzero(rows["group"][:, None] == rows["group"])
+        errors, shared = np.sqrt(variances / rows["n"]), np.zeros_like(distances)
+        shared[i, j] = errors[i] * errors[j] * self._correlation(distances[i, j])
+        return self._correlation.private * errors**2, shared
 
     def mean(self, at: Offsets) -> Values:
         """The posterior mean."""
@@ -135,7 +153,12 @@ class Surrogate:
         covariance = self._prior(features, features)
         np.fill_diagonal(covariance, covariance.diagonal() * (1 + 1e-12))
         covariance -= explained.T @ explained
-        noise = np.exp(self.settings["private"]) * (self._noise(at, mean) + self._unmeasured)
+        noise = self._noise(at, mean) + self._unmeasured
+        if self.shares:
+            distances = np.sqrt(self.region.moved(points[0]).distance2(points) + 0.1)
+            noise *= 1 - self._correlation(distances)
+        else:
+            noise *= np.exp(self.settings["private"])
         rough = np.exp(self.settings["rough"]) * self.kernel.amplitude(at, self.settings) ** 2
         return Belief(mean, *(self.scale**2 * part for part in (covariance, noise, rough)))
 
@@ -144,7 +167,7 @@ class Surrogate:
         region = self.region
         size = len(region.numbers)
         i, j = np.triu_indices(size if region.rotates else 0, 1)
-        steps = np.eye(size) * K.get("hstep", 0.5)
+        steps = np.eye(size) * 0.5
         steps = np.vstack([np.zeros(size), steps, steps[i] + steps[j]])
         unit = region.origin[region.numbers] + np.vstack([steps, -steps]) @ region.axes.T
         both = self.mean(region.see(region.centre[None], unit)).reshape(2, -1).sum(axis=0)
