@@ -40,6 +40,7 @@ parts:
       - file: api
       - file: cli
       - file: performance
+      - file: benchmark
       - file: provenance
       - file: glossary
       - file: references
