@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from teso import checks
-from teso.protocol import Method, Request, Run
+from teso.protocol import Counts, Dealer, Method, Request, Run, Samples, Values
 from teso.space import Points, Space
+
+_ROW = 500  # tosses that lie ready for each point, when a dealer takes them one by one
 
 
 def binomial_answers(
@@ -22,8 +24,8 @@ def binomial_answers(
     """Maximise `model` with `method`, and yield its answer as each of the `budgets` runs out.
 
     The model gives the chance of a 1 as ``probability(points)``. The method must recommend its
-    answers, read only the ``n``, ``mean`` and ``std`` of its samples, and ask for one count for
-    all the points of a request, as `StagedTabu` does. It gets the same random numbers as from
+    answers, ask only for points that may be simulated, and read only the ``n``, ``mean`` and
+    ``std`` of its samples, as `StagedTabu` and `Tabu` do. It gets the same random numbers as from
     `teso.maximize` with this `seed`, so it starts from the same point.
     """
     checks.count(budgets=list(budgets))
@@ -38,20 +40,53 @@ def binomial_answers(
             while run.spent <= budget:  # samples that overdraw it are not seen until the next
                 request = search.send(samples)
                 samples = _answer(request, model.probability(request.points), rng)
-                run.spent += len(samples.n) * samples.n.item(0)
+                run.spent += samples.cost
         if run.best is None:
             raise ValueError(f"The method has no answer after {budget:,} replications: allow more.")
         yield run.best
 
 
-def _answer(request: Request, chances: Any, rng: np.random.Generator) -> SimpleNamespace:
+def _answer(request: Request, chances: Values, rng: np.random.Generator) -> SimpleNamespace:
+    if request.common is not None:
+        raise ValueError("Common random numbers need real replications: use teso.maximize.")
     n = request.replications
-    if not isinstance(n, int) or n < 1 or request.dealer or request.common is not None:
-        raise ValueError("This method needs raw samples: run it with teso.maximize.")
-    if len(chances) > 1:
-        share = rng.binomial(n, chances) / n
-        std = np.sqrt(share * (1 - share) * n / max(n - 1, 1))
-        return SimpleNamespace(n=np.full(len(share), n), mean=-share, std=std)
-    one = rng.binomial(n, chances.item()) / n  # most requests; plain floats are five times faster
-    deviation = (one * (1 - one) * n / max(n - 1, 1)) ** 0.5
-    return SimpleNamespace(n=np.array([n]), mean=np.array([-one]), std=np.array([deviation]))
+    if len(chances) == 1 and isinstance(n, int) and n and not request.dealer:
+        share = rng.binomial(n, chances.item()) / n  # most requests; floats are five times faster
+        std = (share * (1 - share) * n / max(n - 1, 1)) ** 0.5
+        return SimpleNamespace(
+            n=np.array([n]), mean=np.array([-share]), std=np.array([std]), cost=n
+        )
+    counts = np.broadcast_to(np.asarray(n), chances.shape).copy()
+    if request.dealer:
+        ones = _deal(request.dealer, chances, counts, rng)
+    else:
+        ones = rng.binomial(counts, chances)
+    shares = ones / np.maximum(counts, 1)
+    stds = np.sqrt(shares * (1 - shares) * counts / np.maximum(counts - 1, 1))
+    means = np.where(counts > 0, -shares, np.inf)
+    return SimpleNamespace(n=counts, mean=means, std=stds, cost=int(counts.sum()))
+
+
+def _deal(dealer: Dealer, chances: Values, counts: Counts, rng: np.random.Generator) -> Values:
+    """Feed `dealer` coin tosses. Add those it uses to `counts`, and return each point's ones."""
+    owners = np.arange(len(counts)).repeat(counts)
+    first = rng.random(len(owners)) < chances[owners]
+    dealer.start(Samples(0.0 - first, counts.copy()))
+    ones = np.bincount(owners, first, len(counts)).astype(float)
+
+    def tosses(rows: Counts) -> Values:
+        uniform = rng.random((len(rows), _ROW), dtype=np.float32)
+        return np.multiply(uniform < chances[rows, None].astype(np.float32), -1.0)
+
+    every = np.arange(len(counts))
+    table, start = tosses(every), _ROW * every
+    cursor, stop = start.copy(), start + _ROW
+    while dealer.deal(table.ravel(), cursor, stop, 0) is not None:
+        dry = np.flatnonzero(cursor == stop)
+        ones[dry] -= table[dry].sum(axis=1)
+        counts[dry] += _ROW
+        table[dry], cursor[dry] = tosses(dry), start[dry]
+    counts += cursor - start
+    for row in np.flatnonzero(cursor > start):
+        ones[row] -= table[row, : cursor[row] - start[row]].sum()
+    return ones

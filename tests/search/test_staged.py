@@ -9,10 +9,11 @@ import pytest
 from scipy import stats
 
 import teso
+from teso.allocation import Sequential
 from teso.experiments.binomial import binomial_answers
 from teso.models.knapsack import Knapsack, KnapsackInstance
-from teso.protocol import Run, Samples
-from teso.search import StagedTabu
+from teso.protocol import Request, Run, Samples
+from teso.search import StagedTabu, Tabu
 from teso.search.neighbourhoods.swap_flip import SwapFlip
 from teso.space import Space
 
@@ -150,32 +151,46 @@ def test_a_move_is_tabu_until_its_counter_is_below_zero():
     assert barred == [[0], [0, 1], [0, 1, 2], [1, 2, 3], [2, 3, 4], [3, 4, 5]]
 
 
-def test_binomial_answers_agree_with_simulating_every_return():
-    budget, direct, fast = 3000, [], []
+@pytest.mark.parametrize(
+    "method",
+    [
+        StagedTabu(3, 5, 20, 40, violation=SMALL.overweight),
+        Tabu("tsocba", SwapFlip(), replications=700, initial=5, increment=50),
+    ],
+)
+def test_binomial_answers_agree_with_simulating_every_return(method):
+    direct, fast = [], []
     for seed in range(40):
-        for answers in (direct, fast):
-            moves = []
-            method = StagedTabu(
-                3, 5, 20, 40, violation=SMALL.overweight, watch=lambda *_, m=moves: m.append(1)
-            )
-            if answers is direct:
-                options = {"seed": seed, "method": method, "confirm": 2}
-                point = SMALL.point(
-                    teso.maximize(SMALL, SMALL.space, budget=budget + 2, **options).x
-                )
-            else:
-                [point] = binomial_answers(SMALL, method, [budget], seed)
-            answers.append([SMALL.probability([point])[0], len(moves)])
+        result = teso.maximize(SMALL, SMALL.space, budget=2102, seed=seed, method=method, confirm=2)
+        direct.append(SMALL.exact(result.x))
+        fast.extend(SMALL.probability(list(binomial_answers(SMALL, method, [2100], seed))))
     gaps = np.subtract(direct, fast)
-    assert (abs(gaps.mean(axis=0)) < 3.5 * stats.sem(gaps)).all()
+    assert abs(gaps.mean()) < 3.5 * stats.sem(gaps)
+
+
+@pytest.mark.parametrize("extra", [None, 1500])
+def test_binomial_samples_are_unbiased_and_charged_to_the_budget(extra):
+    points, seen = np.array([SMALL.point(SMALL.optimum)] * 2), []
+
+    def method(space, rng, run):
+        run.recommend(points[0])
+        while True:
+            dealer = Sequential("ocba", extra, increment=700) if extra else None
+            seen.append((yield Request(points, [40, 60], dealer=dealer)))
+
+    cost, chance = 100 + (extra or 0), SMALL.exact(SMALL.optimum)
+    next(binomial_answers(SMALL, method, [200 * cost], 1))
+    n, mean, std = (np.array([getattr(s, name) for s in seen]) for name in ("n", "mean", "std"))
+    assert n.sum(axis=1).tolist() == [cost] * 200
+    variance = chance * (1 - chance)
+    assert -(n * mean).sum() / n.sum() == pytest.approx(chance, abs=4 * (variance / n.sum()) ** 0.5)
+    assert (std**2).mean() == pytest.approx(variance, abs=4 * stats.sem(std.ravel() ** 2) + 1e-3)
 
 
 def test_a_binomial_checkpoint_is_the_answer_of_a_run_with_that_budget():
     method = StagedTabu(4, 5, violation=SMALL.overweight)
     along = list(binomial_answers(SMALL, method, [2000, 5000], 1))
     assert (along[1] == next(binomial_answers(SMALL, method, [5000], 1))).all()
-    with pytest.raises(ValueError, match="raw samples"):
-        next(binomial_answers(SMALL, teso.search.Tabu(), [5000], 1))
 
 
 @pytest.mark.parametrize("strategy", [2, 4, 6])
