@@ -31,6 +31,8 @@ sphinx:
     language: en
     html_context: { default_mode: auto }
     html_copy_source: false
+    html_domain_indices: false
+    html_use_index: false
     html_favicon: _static/icon.svg
     html_theme_options:
       home_page_in_toc: true

@@ -19,6 +19,11 @@ _SCRIPTS = {
     MATHJAX: ("sphinx-mathjax-offline", "static/mathjax"),
     PLOTLY: ("plotly", "package_data"),
 }
+# Plotly ends a paused animation by rejecting a promise with no reason, which is not an error.
+_PLAYERS = (
+    f'<script defer src="_static/{PLOTLY}"></script><script>addEventListener("unhandledrejection", '
+    "(event) => event.reason === undefined && event.preventDefault())</script>"
+)
 
 
 def copy_script(name: str, folder: Path) -> None:
@@ -63,7 +68,7 @@ def prepare(result: Executed, download: str) -> NotebookNode:
         "</pre></div></div>"
     )
     if any("teso-live" in data.get("text/html", "") for data in outputs):
-        box += f'<script defer src="_static/{PLOTLY}"></script>'
+        box += _PLAYERS
     first_code = next((at for at, c in enumerate(cells) if c.cell_type == "code"), len(cells))
     # After the opening text, but not between the parameters and the words that introduce them.
     cells.insert(min(first_code, 1), _html(box.replace("\n", "&#10;")))

@@ -25,7 +25,8 @@ def anchors(path):
 def test_a_page_has_no_fault_in_a_browser(read, served, name):
     reader = read(served)
     reader.open(name)
-    assert reader.faults() == []
+    faults = reader.faults()
+    assert not faults, "\n".join(faults)
 
 
 def test_each_kind_of_fault_is_found(read, served, tmp_path):

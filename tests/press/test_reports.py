@@ -29,9 +29,9 @@ def test_provenance_gives_each_table_its_cost_and_command(desk):
     )
     project = Project.find()
     assert cells(provenance.stored_tables(project)) == [
-        ["first_aid_kit", "3", "2 5, 6", "2.0 min", "teso run first_aid --recompute numpy 2"],
-        ["first_rows", "3", "2 5, 6", "2.0 min", "teso run first --recompute numpy 2"],
-        ["peers", "3", "2 5, 6", "2.0 min", "python -m peers numpy 2"],
+        ["first_aid_kit", "3", "2 first: 5", "120", "teso run first_aid --recompute numpy 2"],
+        ["first_rows", "3", "2 first: 5", "120", "teso run first --recompute numpy 2"],
+        ["peers", "3", "2 first: 5", "120", "python -m peers numpy 2"],
     ]
     assert ["gap", "a < b"] in cells(provenance.dictionary(project.data))
 

@@ -34,13 +34,17 @@ def stored_tables(project: Project) -> str:
             " / ".join(frame["versions"].unique()),
         )
         seeds = frame["seed"].unique()
-        first = ", ".join(map(str, seeds[:2])) + ", ..." * (len(seeds) > 2)
+        first = f"first: {seeds[0]}"
         cost = float(frame["seconds"].sum())
         link = tag("a", name, href=f"#{_anchor(f'results/{path.name}')}")
-        rows.append([link, f"{len(frame):,}", noted(f"{len(seeds):,}", first), _cost(cost), made])
+        rows.append(
+            [link, f"{len(frame):,}", noted(f"{len(seeds):,}", first), f"{cost:,.0f}", made]
+        )
         count, seconds = count + len(frame), seconds + cost
-    caption = f"{len(rows)} tables hold {count:,} rows, which took {_cost(seconds)} of CPU time."
-    return table(caption, ["table", "rows", "seeds", "CPU", "command and versions"], rows, "text")
+    caption = f"{len(rows)} tables hold {count:,} rows, which took {seconds / 60:.0f} CPU minutes."
+    return table(
+        caption, ["table", "rows", "seeds", "CPU seconds", "command and versions"], rows, "text"
+    )
 
 
 def dictionary(data: Path) -> str:
@@ -65,7 +69,3 @@ def _columns(caption: str, meanings: dict[str, str]) -> str:
 
 def _anchor(name: str) -> str:
     return name.replace("/", "-").replace(".", "-")
-
-
-def _cost(seconds: float) -> str:
-    return f"{seconds:.1f} s" if seconds < 90 else f"{seconds / 60:.1f} min"

@@ -52,7 +52,9 @@ def tables(collected: Collected) -> str:
     for paper, groups in collected.items():
         blocks.append(f"## {paper}")
         for result, claims in groups:
-            caption = tag("a", result.job.chapter.title, href=f"{result.name}.html")
+            blocks.append(f"### {result.job.chapter.title}")
+            counts = Counter(claim.verdict for claim in claims).most_common()
+            caption = ", ".join(f"{count} {verdict}" for verdict, count in counts) + "."
             rows = [_row(claim, f"{result.name}.html#{claim.anchor}") for claim in claims]
             blocks.append(
                 table(caption, ["claim", "published", "measured", "verdict"], rows, "claims")
