@@ -73,7 +73,7 @@ def audit(arguments: Namespace) -> None:
         )
     project = Project.find()
     jobs = [Job(project.chapter(name), {}) for name in arguments.names or project.names()]
-    stored = {path.name.partition(".")[0] for path in project.data.glob("results/*.csv*")}
+    stored = set(project.tables())
     for result in execute(project, jobs, _options(arguments)):
         for path in sorted(result.folder.glob("*.csv")):
             stored.discard(table := path.stem)
@@ -83,7 +83,7 @@ def audit(arguments: Namespace) -> None:
             else:
                 print(f"{table}: {math.ceil(arguments.share * rows):,} of {rows:,} rows agree")
     if stored and not arguments.names:
-        print(f"Not checked, because no chapter computes them: {', '.join(sorted(stored))}")
+        print(f"Not checked (the provenance page has their commands): {', '.join(sorted(stored))}")
 
 
 def init(arguments: Namespace) -> None:

@@ -59,6 +59,12 @@ class Project:
         """The table of contents."""
         return Contents.read(self.book / "_toc.yml")
 
+    def tables(self) -> dict[str, Path]:
+        """The files of stored rows by name: the chapters' tables, then the benchmarks'."""
+        folders = (self.data / "results", self.data / "benchmarks")
+        paths = [path for folder in folders for path in sorted(folder.glob("*.csv.gz"))]
+        return {path.name.removesuffix(".csv.gz"): path for path in paths}
+
     def names(self) -> list[str]:
         """The notebooks, in the order of the book; any that are not in it come last."""
         found = sorted(path.stem for path in (self.root / "notebooks").glob("*.ipynb"))

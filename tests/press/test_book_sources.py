@@ -21,7 +21,7 @@ DATA = ROOT / "data"
 DATA_FILES = [
     path.relative_to(DATA).as_posix()
     for path in files(DATA)
-    if path.parent.name not in ("data", "dictionary", "benchmarks")
+    if path.suffix not in (".md", ".yml") and not path.match("benchmarks/*.json")
 ]
 
 
@@ -64,6 +64,7 @@ def test_the_dictionary_describes_a_data_file_and_its_columns(name):
         columns = set(pd.read_csv(DATA / name, nrows=0))
     described = {column for column, meaning in entry["columns"].items() if meaning}
     assert entry["about"]
+    assert "command" in entry or not name.startswith("benchmarks/")
     assert described - BOOKKEEPING.keys() == columns - BOOKKEEPING.keys()
 
 

@@ -24,11 +24,11 @@ def stored_tables(project: Project) -> str:
     """For each table of stored rows: its size, seeds, versions, cost and command."""
     described, names = entries(project.data), project.names()
     rows, count, seconds = [], 0, 0.0
-    for path in sorted(project.data.glob("results/*.csv*")):
-        name = path.name.partition(".")[0]
+    for name, path in project.tables().items():
+        key = path.relative_to(project.data).as_posix()
         frame = pd.read_csv(path, usecols=lambda column: column in BOOKKEEPING)
         chapter = max((n for n in names if f"{name}_".startswith(f"{n}_")), key=len, default=name)
-        command = described.get(f"results/{path.name}", {}).get("command")
+        command = described.get(key, {}).get("command")
         made = noted(
             tag("code", command or f"teso run {chapter} --recompute"),
             " / ".join(frame["versions"].unique()),
@@ -36,7 +36,7 @@ def stored_tables(project: Project) -> str:
         seeds = frame["seed"].unique()
         first = f"first: {seeds[0]}"
         cost = float(frame["seconds"].sum())
-        link = tag("a", name, href=f"#{_anchor(f'results/{path.name}')}")
+        link = tag("a", name, href=f"#{_anchor(key)}")
         rows.append(
             [link, f"{len(frame):,}", noted(f"{len(seeds):,}", first), f"{cost:,.0f}", made]
         )
@@ -49,7 +49,7 @@ def stored_tables(project: Project) -> str:
 
 def dictionary(data: Path) -> str:
     """The columns that all stored tables share, then each file, folded."""
-    blocks = [_columns("The columns that every table in results/ has.", BOOKKEEPING)]
+    blocks = [_columns("The columns that every table of stored rows has.", BOOKKEEPING)]
     folder = ""
     for name, entry in entries(data).items():
         if folder != (folder := name.partition("/")[0]):
