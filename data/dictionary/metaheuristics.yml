@@ -1,0 +1,32 @@
+results/metaheuristics_noise.csv.gz:
+  about: Plain forms of four searches on a terrain of 32 by 32 points, a row a run of 1,000 replications.
+  columns:
+    variant: the search, and what was taken from it or done to the terrain
+    noise: the standard deviation of a replication; that of the terrain's heights is 1
+    replications: replications for each trial
+    regret: the true height of the answer, the lowest point being 0
+    late: the median true height of the trials in the last tenth of the run
+    visited: how many different points a tabu search moved to, or another search simulated
+results/metaheuristics_tuning.csv.gz:
+  about: Six settings of each method on each problem, a row a run, on the tuning seed.
+  columns:
+    problem: &problem the model
+    budget: &budget replications in the run
+    method: &method the search
+    setting: the settings that differ from the method's defaults
+    regret: &regret the exact distance of the answer's true mean from the optimum's (for the knapsack, the best known)
+results/metaheuristics.csv.gz:
+  about: The comparison of all methods, a row a run, on seeds that took no part in the tuning.
+  columns:
+    problem: *problem
+    budget: *budget
+    method: *method
+    setting: the setting that won the tuning, or "default", or "no play-off" (the defaults without it)
+    regret: *regret
+results/metaheuristics_figure9.csv.gz:
+  about: Figure 9 of Yu, Lahrichi and Matta (2023) with scatter search in the place of OptQuest, a row a run.
+  columns:
+    problem: the flow line (100 replications an iteration) or the physicians (3,000)
+    iterations: iterations of tabu search; scatter search gets as many replications in all
+    method: tabu search with TSOCBA or with equal allocation (EA), or scatter search
+    values: the true value of the answer after each twentieth of the run; exact for the flow line, and a mean of 10,000 replications for the physicians
