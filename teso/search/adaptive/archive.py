@@ -47,6 +47,12 @@ class Archive:
         """Whether to expect noise: it has been seen, or the outputs so far could hide it."""
         return self.varies or len(np.unique(self.rows["mean"][:200])) <= min(2, len(self.rows) / 2)
 
+    @property
+    def ordinary(self) -> float:
+        """A typical mean of a point taken at random."""
+        means = self.rows["mean"][self.rows["spread"]]
+        return float(min(means.mean(), np.quantile(means, 0.75)))
+
     def simulate(
         self, points: Points, counts: Counts, move: str, expected: Values | None = None
     ) -> Generator[Request, Samples, Rows]:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from teso.search.adaptive.archive import Rows
-from teso.search.adaptive.knobs import K
 from teso.search.adaptive.region import Region
+from teso.search.adaptive.scale import Scale
 from teso.search.adaptive.surrogate import Surrogate, window
 from teso.space import Points, Space
 
@@ -25,12 +25,17 @@ class Survey:
         spread, later = rows[rows["spread"]], rows[~rows["spread"]]
         if len(spread) > half:
             order = spread["mean"].argsort(kind="stable")
-            spread = spread[order[(np.linspace(0, 1, half) ** 3 * (len(order) - half)).astype(int) + np.arange(half)]]
+            spread = spread[
+                order[
+                    (np.linspace(0, 1, half) ** 3 * (len(order) - half)).astype(int)
+                    + np.arange(half)
+                ]
+            ]
         rows = np.concatenate([spread, later[:: -(len(later) // half + 1)]])
-        region = Region(space, space.from_unit(np.full(space.dim, 0.5)), 0.25)
+        region = Region(space, Scale(space).from_unit(np.full(space.dim, 0.5)), 0.25)
         self.model = model = Surrogate(rows, region, None, waves)
         low, self._middling = np.quantile(model.mean(region.see(spread["point"])), [0.05, 0.5])
-        self._hill = K.get("hill", 0.05) * (self._middling - low)
+        self._hill = 0.05 * (self._middling - low)
 
     def parted(self, point: Points, bottom: Points, rng: Generator) -> bool:
         """Whether the way from `point` to `bottom` first climbs and then falls."""
@@ -49,14 +54,14 @@ class Survey:
         """Whether `point` is too near one of `others` to count as another basin."""
         return bool(self.model.region.moved(point).distance2(np.array(others)).min() < _APART)
 
-    def start(self, tabu: list[Points], rng: Generator) -> Points | None:
-        """The best point tried that is parted from all of `tabu`, if a good one is."""
+    def start(self, bottoms: list[Points], used: list[Points], rng: Generator) -> Points | None:
+        """The best good point that is parted from all `bottoms`, and is not near one `used`."""
         model = self.model
         order = model.fitted.argsort()
         points = model.rows["point"][order[model.fitted[order] < self._middling]]
-        for bottom in tabu:
-            points = points[model.region.moved(bottom).distance2(points) > 2 * _APART]
+        for other in bottoms + used:
+            points = points[model.region.moved(other).distance2(points) > _APART]
         for point in points[:_STARTS]:
-            if all(self.parted(point, bottom, rng) for bottom in tabu):
+            if all(self.parted(point, bottom, rng) for bottom in bottoms):
                 return point
         return None

@@ -5,7 +5,6 @@ from numpy.random import Generator
 from scipy.linalg import lapack
 
 from teso.protocol import Counts, Values
-from teso.search.adaptive.knobs import K
 
 DRAWS = 64
 
@@ -33,7 +32,7 @@ def informative(
     bearing = covariance[contenders] - covariance[0]
     variance = np.maximum(covariance.diagonal(), 0.0)
     doubt = bearing[np.arange(len(contenders)), contenders] - bearing[:, 0]
-    bearing /= np.maximum(doubt, 1e-12 * variance[0] + 1e-200)[:, None] ** K.get("norm", 0.5)
+    bearing /= np.maximum(doubt, 1e-12 * variance[0] + 1e-200)[:, None] ** 0.5
     noise = noise + 1e-6 * variance + 1e-300
     learnt = np.zeros((size, len(noise)))
     for turn in range(min(size, len(noise))):

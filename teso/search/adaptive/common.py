@@ -33,6 +33,22 @@ def is_shared(rows: Rows) -> bool:
     return bool(mean - 2.5 * np.linalg.norm(weights * (correlations - mean)) > 0.1)
 
 
+def levelled(rows: Rows, variances: Values) -> Values:
+    """`variances`, differing within a group only as far as its replications bear that out.
+
+    An error in them would otherwise pass for noise that the group does not share.
+    """
+    logs = np.log(variances + 1e-300)
+    i, j, _ = _pairs(rows)
+    varied = (rows["squares"][i] > 0) & (rows["squares"][j] > 0)
+    i, j = i[varied], j[varied]
+    claimed, seen = logs[i] - logs[j], np.log(rows["squares"][i]) - np.log(rows["squares"][j])
+    borne_out = np.clip(claimed @ seen / (claimed @ claimed + 1e-12), 0, 1)
+    group = np.unique(rows["group"], return_inverse=True)[1]
+    middle = (np.bincount(group, logs) / np.bincount(group))[group]
+    return np.exp(middle + borne_out * (logs - middle))
+
+
 class Correlation:
     """A curve fitted to the variances of differences within groups.
 

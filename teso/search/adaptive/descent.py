@@ -8,7 +8,6 @@ from teso.search.adaptive import choice, moves, pace
 from teso.search.adaptive.archive import Archive, Phase, keys
 from teso.search.adaptive.ground import Ground
 from teso.search.adaptive.kernel import Settings
-from teso.search.adaptive.knobs import K
 from teso.search.adaptive.lowest import lowest
 from teso.search.adaptive.parts import Parts
 from teso.search.adaptive.region import Region
@@ -98,10 +97,8 @@ class Descent:
             error = np.sqrt(belief.noise[0] / new["n"][0]) + self.error
             self._trusted = new["mean"][0] < self.value + 2 * error
         stride = np.sqrt(self.region.see(target[None]).radius2[0])
-        factor = pace.growth(region, points, belief, chosen, new, model.shares, archive.noisy)
+        factor = pace.growth(archive, region, points, belief, chosen, new, model.shares)
         bends = self.parts.shape and len(region.numbers) > 1
-        if K.get("trace"):
-            print(f"{move[:3]} {run.spent} n={counts[-1]} val={self.value*archive.unit:.4g} true={K['trace'](self.answer):.3g} prom={self.promise*archive.unit:.2g} len={region.lengths.min(initial=9):.2g},{region.lengths.max(initial=0):.2g} str={stride:.2f} f={factor:.2f} sh={int(model.shares)} re={region.reach:.1f}", " ".join(f"{k[:2]}={v:.1f}" for k, v in model.settings.items()))
         region.resize(
             max(factor, min(stride, 1.5)),
             region.see(points[chosen]).flips.mean(),
@@ -120,7 +117,7 @@ class Descent:
         if archive.noisy and not self.parts.replications:
             count = pace.replications(archive.run, region, size, belief, contenders, frugal)
         if self.parts.informative:
-            bold = list(dict.fromkeys([0, *contenders[: max(int(size * K.get("bold", _BOLD)), 1)]]))
+            bold = list(dict.fromkeys([0, *contenders[: max(int(size * _BOLD), 1)]]))
             noise = (belief.noise / count + belief.rough) / model.scale**2
             covariance = belief.covariance / model.scale**2
             chosen = choice.informative(covariance, noise, contenders, bold, size)

@@ -1,8 +1,9 @@
 """The surrogate's prior: a sum of simple effects, each with a variance that the data choose.
 
 The effects are a slope, a round bowl, a full quadratic and quartic, powers and waves of each
-variable alone, the switches, and a Matérn remainder. Like the remainder of a Taylor series the
-last may grow with distance from the centre, so that far points cannot spoil the fit nearby.
+variable alone, each switch, the count of 0/1 variables that are on, and a Matérn remainder. Like
+the remainder of a Taylor series the last may grow with distance from the centre, so that far
+points cannot spoil the fit nearby.
 """
 
 from typing import NamedTuple
@@ -33,7 +34,8 @@ PRIORS = {
     "powers": Prior(-5, 4),
     "quartic": Prior(-5, 4),
     "waves": Prior(-3, 4),
-    "switches": Prior(-1, 3),
+    "switches": Prior(-1, 3, -3),
+    "count": Prior(-2, 3),
     "crossed": Prior(-2, 3),
     "remainder": Prior(-1.5, 3),
     "rough": Prior(-6, 4),
@@ -69,6 +71,9 @@ class Kernel:
         self._orders = np.arange(1, orders * waves + 1)[:, None]
         self._own_waves = self._waves(self._origin[None])
         self._seen = (np.minimum(np.pi * self._orders * region.deviations, 1.0) ** 2).ravel()
+        self._is_on = np.zeros(region.counts.sum())
+        self._is_on[region.counts.cumsum() - 1] = region.space.is_integer[region.switches]
+        self._is_on /= np.sqrt(region.reach)
         widths = {
             "level": 1,
             "slope": size,
@@ -76,6 +81,7 @@ class Kernel:
             "squares": size,
             "powers": 2 * size,
             "switches": region.counts.sum(),
+            "count": int(self._is_on.any()),
             "waves": len(self._seen),
         }
         ends = np.cumsum(list(widths.values()))
@@ -110,6 +116,7 @@ class Kernel:
             squares * alone,
             squares * alone**2 / 3,
             at.levels / np.sqrt(2 * self.region.reach),
+            (at.levels @ self._is_on)[:, None][:, : int(self._is_on.any())],
             self._waves(at.unit) - self._own_waves,
         ]
         return Features(at, np.hstack(basis))

@@ -21,14 +21,15 @@ from teso.search.adaptive.archive import Archive, Phase, pooled
 from teso.search.adaptive.basins import Survey
 from teso.search.adaptive.descent import Descent
 from teso.search.adaptive.design import design, hypercube
-from teso.search.adaptive.knobs import K
 from teso.search.adaptive.moves import distinct
 from teso.search.adaptive.parts import Parts
 from teso.search.adaptive.region import Region
+from teso.search.adaptive.scale import Scale
 from teso.space import Points, Space
 
 _IDLE_ROUNDS = 10  # without noise or gain, before a descent has converged
 _IDLE_CYCLES = 5  # without gain, before the search has
+_DEADLINES = (0.25, 0.55, 0.7)  # of stages 2, 3 and 4, as shares of the budget
 _SCOUTS = 8  # a cycle
 
 
@@ -91,11 +92,11 @@ class _Schedule:
 
     def _cycle(self) -> Phase:
         begun = self.run.fraction if self.elites else 0.0
-        first, second, third = begun + (1 - begun) * np.array(K.get("shares", [0.3, 0.6, 0.75]))
+        first, second, third = begun + (1 - begun) * np.array(_DEADLINES)
         self.tabu += [elite.answer for elite in self.elites]
         self.elites = [self._opening()]
         yield from self._descend(first)
-        if self.parts.scouts and self.run.total >= K.get("scoutmin", 25) * (8 + self.space.dim):
+        if self.parts.scouts and self.run.total >= 25 * (8 + self.space.dim):
             yield from self._diversify(second)
             yield from self._clean_up(third)
         yield from self._descend(np.inf)
@@ -105,12 +106,12 @@ class _Schedule:
         rows = pooled(self.archive.rows)
         best = rows["point"][rows["mean"].argsort(kind="stable")[:6]]
         self.run.recommend(best[0])
-        unit = self.space.to_unit(best)
+        unit = Scale(self.space).to_unit(best)
         gaps = np.sqrt(((unit[1:] - unit[0]) ** 2).mean(axis=1))
         return self._descent(best[0], np.clip(np.median(gaps), 1e-3, 0.2) if len(gaps) else 0.2)
 
-    def _descent(self, start: Points, scale: float) -> Descent:
-        return Descent(self.parts, self.archive, Region(self.space, start, scale), self.rng)
+    def _descent(self, start: Points, width: float) -> Descent:
+        return Descent(self.parts, self.archive, Region(self.space, start, width), self.rng)
 
     def _descend(self, until: float) -> Phase:
         run, best = self.run, self.elites[0]
@@ -121,28 +122,30 @@ class _Schedule:
                 run.recommend(best.answer)
 
     def _diversify(self, until: float) -> Phase:
+        starts: list[Points] = []
         for _ in range(_SCOUTS):
             if self.run.fraction >= until:
                 return
             survey = Survey(self.space, self.archive.rows, self.parts.waves)
-            start = survey.start([elite.answer for elite in self.elites] + self.tabu, self.rng)
-            if start is None:
+            bottoms = [elite.answer for elite in self.elites] + self.tabu
+            if (start := survey.start(bottoms, starts, self.rng)) is None:
                 return
-            self.tabu.append(start)
-            yield from self._scout(self._descent(start, 0.1), survey, until + (1 - until) / 8)
+            starts.append(start)
+            yield from self._scout(self._descent(start, 0.08), survey, until + (1 - until) / 8)
 
     def _scout(self, scout: Descent, survey: Survey, until: float) -> Phase:
         """Descend until `scout` meets an elite, falls hopelessly behind, or becomes one."""
         best = self.elites[0]
-        while self.run.fraction < until and scout.rounds < 20:
+        while self.run.fraction < until and scout.rounds < 12:
             yield from scout.round("scout")
-            if survey.meets(scout.answer, [elite.answer for elite in self.elites]):
+            if survey.meets(scout.answer, [elite.answer for elite in self.elites] + self.tabu):
                 return
             behind = scout.value - best.value - 2 * np.hypot(scout.error, best.error)
-            if scout.rounds > 2 and behind > 3 * max(scout.promise, scout.gain):
+            hope = scout.promise + 2 * max(scout.gain, 0)
+            if scout.rounds > 2 and behind > hope:
                 self.tabu.append(scout.answer)
                 return
-            if scout.rounds >= 6 and behind < 0:
+            if scout.rounds > 3 and (scout.gain < scout.error or scout.value < best.value):
                 break
         self.elites.append(scout)
         self._rank()

@@ -3,8 +3,7 @@
 import numpy as np
 
 from teso.protocol import Counts, Run
-from teso.search.adaptive.archive import Rows
-from teso.search.adaptive.knobs import K
+from teso.search.adaptive.archive import Archive, Rows
 from teso.search.adaptive.region import Region
 from teso.search.adaptive.surrogate import Belief, window
 from teso.space import Points
@@ -15,7 +14,7 @@ _TINY = 1e-200
 def batch_size(run: Run, region: Region, noisy: bool) -> int:
     """How many points a round simulates."""
     dim = region.space.dim
-    size = np.clip(run.total / K.get("minrounds", 16), 4, 8 + dim - 0.7 * max(len(region.switches) - 10, 0))
+    size = np.clip(run.total / 16, 4, 8 + dim - 0.7 * max(len(region.switches) - 10, 0))
     return int(min(size if noisy else max(size, run.spent / 100), window(dim) / 4))
 
 
@@ -30,37 +29,41 @@ def replications(
     doubt = covariance.diagonal()[contenders] + covariance[0, 0] - 2 * covariance[0, contenders]
     noise = np.median(belief.noise[contenders])
     wanted = 0.5 * noise / max(np.median(doubt), noise / 1e12, _TINY)
-    thrift = 1 + frugal
+    thrift = 3 if frugal else 1
     least = max(min(run.total / 60, 2 * size), run.spent / 25 / thrift, run.total / 200) / size
     most = max(run.total / 20 / thrift / size, run.total / window(region.space.dim) / 2)
-    return max(round(min(max(wanted, least), most)), 1)
+    # Noise that matters is worth measuring at every point, if that leaves ten rounds.
+    fewest = 2 if wanted > 0.1 and run.total >= 20 * size else 1
+    return max(round(min(max(wanted, least), most)), fewest)
 
 
 def growth(
+    archive: Archive,
     region: Region,
     points: Points,
     belief: Belief,
     chosen: list[int],
     new: Rows,
     shares: bool,
-    noisy: bool,
 ) -> float:
     """The factor by which to scale `region`, now that the `chosen` of `points` gave `new`.
 
     It drifts towards the distance at which points were worth choosing. It grows while noise hides
-    the differences across it, and shrinks while the surrogate errs by much more than the noise.
+    the differences across it, but not beyond half the depth of the basin. It shrinks while the
+    surrogate errs by much more than the noise.
     """
     distance2 = region.distance2(points)
     apart = (region.see(points).radius2 if len(region.numbers) else distance2)[chosen]
     factor = np.clip(np.median(apart[apart > 0]), 0.01, 9) ** 0.2 if apart.any() else 1.0
-    if not noisy:
+    if not archive.noisy:
         return min(factor, 0.6)
     typical = (distance2 > 0.5) & (distance2 < 2)
     if len(new) < len(chosen) or not typical.any():
         return factor
     error = np.sqrt(belief.noise / new["n"][-1] + _TINY)
-    rise = np.median(np.abs(belief.mean - belief.mean[0])[typical] / error[typical])
-    if rise < K.get("rise", 0.7):
+    differences = np.abs(belief.mean - belief.mean[0])[typical]
+    rise = np.median(differences / error[typical])
+    if rise < 2 and np.median(differences) < (archive.ordinary - belief.mean[0]) / 2:
         return max(factor, 1.2)
     residual = new["mean"] - belief.mean[chosen]
     for group in np.unique(new["group"]) if shares else ():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from teso.protocol import Values
+from teso.search.adaptive.scale import Scale
 from teso.space import Points, Space
 
 WIDEST = 0.35  # the largest deviation along an axis, as a share of the range
@@ -31,17 +32,17 @@ class Region:
     if it is a category or has two values. Numbers move along `axes`; `reach` switches flip.
     """
 
-    def __init__(self, space: Space, centre: Points, scale: float) -> None:
+    def __init__(self, space: Space, centre: Points, width: float) -> None:
         span = space.high - space.low
         switch = space.is_categorical | (space.is_integer & (span == 1))
-        self.space = space
+        self.space, self.scale = space, Scale(space)
         self.numbers = np.flatnonzero(~switch & (span > 0))
         self.switches = np.flatnonzero(switch & (span > 0))
         self.is_whole = ~space.is_real[self.numbers]
         self.cells = 1 / (1 + span[self.numbers])  # an integer's step, on the unit scale
         self.counts = span[self.switches].astype(int) + 1
-        self.reach = max(len(self.switches) / 6, 0.5)
-        self._set_axes(np.eye(len(self.numbers)) * scale)
+        self.reach = self._most_flips = max(0.7 * np.sqrt(len(self.switches)), 1.0)
+        self._set_axes(np.eye(len(self.numbers)) * width)
         self._set_centre(centre)
 
     def moved(self, centre: Points) -> "Region":
@@ -52,7 +53,7 @@ class Region:
 
     def _set_centre(self, centre: Points) -> None:
         self.centre = centre.copy()
-        self.origin = self.space.to_unit(centre)
+        self.origin = self.scale.to_unit(centre)
         self._own_levels = self._one_hot(centre[None])
 
     def _set_axes(self, axes: Values) -> None:
@@ -80,9 +81,11 @@ class Region:
         Beside numbers the switches keep a pace of their own: the `flips` that were chosen.
         """
         if len(self.numbers):
-            self.reach = max(min((self.reach + flips) / 2, len(self.switches) / 4), 0.3)
+            self.reach = max(min((self.reach + flips) / 2, self._most_flips), 0.3)
         else:
-            self.reach = max(min(self.reach * factor**2, len(self.switches) / 4), 1.0)
+            self.reach = (
+                np.clip(self.reach * factor**2 / self._most_flips, 0.6, 1) * self._most_flips
+            )
         axes = self.axes * factor / np.sqrt(max(len(self.axes), 1))
         if curvature is not None:
             bend, turn = np.linalg.eigh(curvature) if self.rotates else (np.diag(curvature), None)
@@ -101,14 +104,14 @@ class Region:
 
     def distance2(self, points: Points) -> Values:
         """Squared distances from the centre, in typical perturbations."""
-        z = (self.space.to_unit(points) - self.origin)[:, self.numbers] @ self.whiten
+        z = (self.scale.to_unit(points) - self.origin)[:, self.numbers] @ self.whiten
         flips = (points[:, self.switches] != self.centre[self.switches]).sum(axis=1)
         return (z * z).sum(axis=1) + flips / self.reach
 
     def see(self, points: Points, unit: Values | None = None) -> Offsets:
         """The offsets of `points`; `unit` replaces their numbers, and need not be whole."""
         if unit is None:
-            unit = self.space.to_unit(points)[:, self.numbers]
+            unit = self.scale.to_unit(points)[:, self.numbers]
         z = (unit - self.origin[self.numbers]) @ self.whiten
         levels = self._one_hot(points) - self._own_levels
         if len(levels) < len(z):
@@ -124,5 +127,5 @@ class Region:
         full = np.tile(self.origin, (len(unit), 1))
         full[:, self.numbers] = unit
         placed = np.broadcast_to(points, full.shape).copy()
-        placed[:, self.numbers] = self.space.from_unit(full)[:, self.numbers]
+        placed[:, self.numbers] = self.scale.from_unit(full)[:, self.numbers]
         return placed

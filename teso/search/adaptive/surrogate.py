@@ -8,12 +8,11 @@ from scipy.spatial.distance import cdist
 
 from teso.protocol import Values
 from teso.search.adaptive.archive import Rows, pooled
-from teso.search.adaptive.common import Correlation, is_shared
+from teso.search.adaptive.common import Correlation, is_shared, levelled
 from teso.search.adaptive.evidence import Evidence
 from teso.search.adaptive.kernel import PRIORS, Features, Kernel, Prior, Settings
 from teso.search.adaptive.noise import Noise
 from teso.search.adaptive.region import Offsets, Region
-from teso.search.adaptive.knobs import K
 from teso.space import Points
 
 _WALL = 300
@@ -59,7 +58,7 @@ class Surrogate:
         priors = PRIORS | dict.fromkeys(["private", "shared"], Prior(0, doubt, -3 * doubt))
         if region.is_whole.all():  # in a discrete space fine detail can be told apart, and counts
             priors["rough"] = Prior(-16, 1, -16, -16)
-        height = np.maximum((self.rows["fitted"] - self.offset) / self.scale * blunting, 0) * K.get("steep", 1)
+        height = np.maximum((self.rows["fitted"] - self.offset) / self.scale * blunting, 0)
         fit = Evidence(self.kernel, priors, self._data, y, height, private, shared).learn(settings)
         self.settings, self._factor, self._weights = fit.settings, fit.factor, fit.weights
         self._variances = self.kernel.variances(self.settings)[0]
@@ -67,7 +66,9 @@ class Surrogate:
         errors = sum(fit.diagonals.values()) * fit.weights
         if shared is not None:
             errors = errors + fit.slopes["shared"] @ fit.weights
-        self.fitted = self.offset + self.scale * (y - errors)
+        # A point that the fit could not follow, such as a pole, must not pass for a good one.
+        doubt = np.sqrt(private if shared is None else private + shared.diagonal())
+        self.fitted = self.offset + self.scale * (y - np.minimum(errors, 4 * doubt))
 
     def _choose(self, rows: Rows) -> None:
         size, region = window(self.region.space.dim), self.region
@@ -125,6 +126,7 @@ class Surrogate:
         variances = self._noise(at, level) + self._unmeasured
         if not self.shares:
             return variances / rows["n"], None
+        variances = levelled(rows, variances)
         position = self.region.position(at)
         distances = cdist(position, position)
         self._correlation = Correlation(rows, distances, variances * (self.scale / blunting) ** 2)

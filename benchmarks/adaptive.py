@@ -1,0 +1,70 @@
+"""Switch off each part of the adaptive search in turn, and set it against tabu on the knapsack.
+
+Only missing rows are computed. The ablation uses the tuning half of the suite.
+"""
+
+import argparse
+from functools import partial
+
+import teso
+from benchmarks.peers.rows import Table
+from teso.models import Knapsack
+from teso.models.suite import TUNING, regret
+from teso.search import Adaptive
+
+BUDGET, RUNS, FIRST_SEED = 2000, 8, 500
+VARIANTS = {
+    "whole": Adaptive(),
+    "replications=4": Adaptive(replications=4),
+    "surrogate=False": Adaptive(surrogate=False),
+    "informative=False": Adaptive(informative=False),
+    "shape=False": Adaptive(shape=False),
+    "waves=False": Adaptive(waves=False),
+    "common=False": Adaptive(common=False),
+    "scouts=False": Adaptive(scouts=False),
+}
+KNAPSACK_BUDGETS, KNAPSACK_RUNS = (2000, 20_000, 200_000), 5
+
+
+def _ablated(problem: str, variant: str, seed: int) -> dict[str, float]:
+    model = TUNING[problem]
+    result = teso.minimize(model, model.space, budget=BUDGET, seed=seed, method=VARIANTS[variant])
+    return {"regret": regret(model, result.x)}
+
+
+def _packed(method: str, budget: int, seed: int) -> dict[str, float]:
+    model = Knapsack()
+    result = teso.maximize(model, model.space, budget=budget, seed=seed, method=method)
+    return {"exact": model.exact(result.x)}
+
+
+def ablation(recompute: bool) -> None:
+    """Refresh ``data/benchmarks/adaptive_ablation.csv.gz``."""
+    table = Table("adaptive_ablation", ("problem", "budget", "variant", "run"), recompute)
+    for run in range(RUNS):
+        seed = FIRST_SEED + run
+        for problem in TUNING:
+            for variant in VARIANTS:
+                row = {"problem": problem, "budget": BUDGET, "variant": variant, "run": run}
+                table.get(row | {"seed": seed}, partial(_ablated, problem, variant, seed), "teso")
+    table.ship()
+
+
+def knapsack(recompute: bool) -> None:
+    """Refresh ``data/benchmarks/adaptive_knapsack.csv.gz``."""
+    table = Table("adaptive_knapsack", ("method", "budget", "run"), recompute)
+    for run in range(KNAPSACK_RUNS):
+        seed = FIRST_SEED + run
+        for budget in KNAPSACK_BUDGETS:
+            for method in ("adaptive", "tabu"):
+                row = {"method": method, "budget": budget, "run": run, "seed": seed}
+                table.get(row, partial(_packed, method, budget, seed), "teso")
+    table.ship()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser("python -m benchmarks.adaptive", description=__doc__)
+    parser.add_argument("--recompute", action="store_true", help="replace the stored rows")
+    again = parser.parse_args().recompute
+    ablation(again)
+    knapsack(again)

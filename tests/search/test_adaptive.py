@@ -1,0 +1,151 @@
+"""The adaptive search as users meet it. What every method must do is in test_contract.py."""
+
+import numpy as np
+import pytest
+
+import teso
+from teso.search import Adaptive
+
+BEST = np.array([0.3, 0.7, 0.45])
+
+
+def bowl(x):
+    return float(((x - BEST[: len(x)]) ** 2).sum())
+
+
+def private(x, rng):
+    """A generator that common random numbers cannot align between points."""
+    return np.random.default_rng([rng.integers(2**63), *np.asarray(x, float).view(np.uint64)])
+
+
+def solve(simulate, dim=2, budget=400, seed=1, **options):
+    return teso.minimize(simulate, [(0.0, 1.0)] * dim, budget=budget, seed=seed, **options)
+
+
+def test_it_is_the_default():
+    def model(x, rng):
+        return bowl(x) + rng.normal()
+
+    assert (solve(model, budget=60).x == solve(model, budget=60, method=Adaptive()).x).all()
+
+
+def test_without_noise_it_spends_one_replication_a_point_and_converges():
+    result = solve(lambda x, rng: np.abs(x - BEST).sum() + bowl(x), dim=3)
+    assert np.abs(result.x - BEST).max() < 1e-4
+    assert result.history.query("move == 'descend'")["n"].max() == 1
+
+
+def test_replications_follow_the_noise():
+    def typical(sd):
+        def model(x, rng):
+            return np.sqrt(bowl(x)) + sd * private(x, rng).normal()
+
+        return solve(model, budget=800).history.query("move == 'descend'")["n"].head(60).mean()
+
+    assert typical(1.0) > 1.5 * typical(1e-9)
+
+
+def test_skewed_noise_does_not_pull_it_to_the_median():
+    """The median, (x - 0.3)^2 - 1.23 x, is lowest at x = 0.91; the mean at 0.3."""
+
+    def model(x, rng):
+        return bowl(x) + 4 * x[0] * (private(x, rng).exponential() - 1)
+
+    found = [solve(model, 1, 3000, seed).x[0] for seed in range(3)]
+    assert np.mean(found) == pytest.approx(0.3, abs=0.15)
+
+
+def test_outputs_of_zero_and_one():
+    result = solve(lambda x, rng: float(private(x, rng).random() > 0.8 * np.exp(-8 * bowl(x))))
+    assert bowl(result.x) < 0.02
+
+
+def test_noise_that_points_share_cancels():
+    def model(x, rng):
+        return bowl(x) + 5 * rng.normal()
+
+    assert bowl(solve(model).x) < 1e-4 < bowl(solve(model, method=Adaptive(common=False)).x)
+
+
+def test_it_does_not_overfit_to_a_few_streams():
+    """With one set of n streams the answer would be their mean, whose variance is 1 / n."""
+
+    def model(x, rng):
+        return (x[0] - rng.normal()) ** 2
+
+    found = [teso.minimize(model, [(-3.0, 5.0)], budget=600, seed=s).x[0] for s in range(5)]
+    assert np.mean(np.square(found)) < 1 / 40
+
+
+def test_a_scout_finds_the_narrow_basin_that_is_deeper():
+    def model(x, rng):
+        wide, narrow = np.exp(-15 * bowl(x)), 1.5 * np.exp(-90 * ((x - [0.85, 0.15]) ** 2).sum())
+        return -max(wide, narrow) + 0.05 * private(x, rng).normal()
+
+    result = solve(model, budget=800)
+    assert result.x == pytest.approx([0.85, 0.15], abs=0.02)
+    assert "scout" in set(result.history["move"])
+
+
+def test_it_finds_an_optimum_on_the_edge_of_the_feasible_set():
+    result = solve(lambda x, rng: bowl(x), 3, 200, feasible=lambda x: x.sum() <= 1.0)
+    assert result.x == pytest.approx(BEST - 0.15, abs=2e-3)
+
+
+@pytest.mark.parametrize("penalty", [np.inf, 1e12])
+def test_a_hidden_constraint_or_a_penalty_does_not_spoil_the_fit(penalty):
+    def model(x, rng):
+        return penalty if x[0] > 0.4 else bowl(x) + 0.01 * private(x, rng).normal()
+
+    assert bowl(solve(model, budget=300).x) < 2e-3
+
+
+def test_a_start_in_a_box_far_too_wide():
+    def model(x, rng):
+        return (4 / x + x).sum() * (1 + 0.02 * private(x, rng).normal())
+
+    result = teso.minimize(model, [(0.01, 1000.0)] * 2, x0=[8.0, 8.0], budget=500, seed=1)
+    assert result.x == pytest.approx([2, 2], abs=0.5)
+
+
+def test_a_mixed_space_in_which_each_category_has_its_own_best_rate():
+    space = {
+        "rate": teso.Real(1e-3, 10, log=True),
+        "staff": teso.Integer(1, 12),
+        "tool": teso.Categorical(["a", "b", "c"]),
+    }
+
+    def model(x, rng):
+        rate, cost = {"a": (0.01, 1.0), "b": (2.0, 0.0), "c": (0.1, 0.6)}[x["tool"]]
+        noise = private([x["rate"], x["staff"], cost], rng).normal(0, 0.1)
+        return cost + np.log10(x["rate"] / rate) ** 2 + (x["staff"] - 4) ** 2 / 8 + noise
+
+    x = teso.minimize(model, space, budget=600, seed=1).x
+    assert (x["tool"], x["staff"], x["rate"]) == ("b", 4, pytest.approx(2.0, rel=0.3))
+
+
+def test_requests_are_batches_whose_number_grows_slowly_with_the_budget():
+    def steps(budget):
+        result = solve(lambda x, rng: bowl(x) + rng.normal() * np.sin(1e6 * x[0]), 1, budget)
+        return result.history["step"].nunique()
+
+    few, many = steps(1000), steps(20_000)
+    assert few < 1000 / 15
+    assert many < 3 * few
+
+
+@pytest.mark.parametrize("part", ["surrogate", "informative", "shape", "waves", "common"])
+def test_each_setting_changes_the_search(part):
+    def model(x, rng):
+        return bowl(x) + 0.05 * private(x, rng).normal() + 0.05 * rng.normal()
+
+    without = solve(model, budget=120, method=Adaptive(**{part: False}))
+    assert (without.x != solve(model, budget=120).x).any()
+    assert bowl(without.x) < 0.1
+
+
+def test_bad_settings_are_named():
+    with pytest.raises(ValueError, match="replications must be at least 1"):
+        Adaptive(replications=0)
+    with pytest.raises(TypeError, match="scouts must be True or False"):
+        Adaptive(scouts="no")

@@ -1,0 +1,125 @@
+"""The adaptive search's parts, each against an answer found another way."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.spatial.distance import cdist
+
+from teso.protocol import Run, Samples
+from teso.search.adaptive import choice
+from teso.search.adaptive.archive import Archive, pooled
+from teso.search.adaptive.common import Correlation, is_shared
+from teso.search.adaptive.evidence import Evidence
+from teso.search.adaptive.kernel import PRIORS, Kernel, Prior
+from teso.search.adaptive.noise import Noise
+from teso.search.adaptive.region import Region
+from teso.search.adaptive.surrogate import Surrogate
+from teso.space import Categorical, Integer, Real, Space
+
+SQUARE = Space([(0.0, 1.0)] * 2)
+MIDDLE = np.array([0.5, 0.5])
+
+
+def simulated(points, n, replicate, archive=None):
+    """An archive of `n` values of ``replicate(point, stream)`` at each point, and the request."""
+    archive = archive or Archive(SQUARE, Run(10**6), common=True)
+    asking = archive.simulate(points, np.full(len(points), n), "design")
+    request = next(asking)
+    streams = zip(points, request.common, strict=True)
+    values = np.array([replicate(p, first + j) for p, first in streams for j in range(n)])
+    with pytest.raises(StopIteration):
+        asking.send(Samples(values, request.replications))
+    return archive, request
+
+
+def test_no_stream_serves_two_groups():
+    points = np.random.default_rng(0).random((21, 2))
+    archive, first = simulated(points, 3, lambda point, stream: 1.0)
+    _, second = simulated(points, 5, lambda point, stream: 1.0, archive)
+    used = [
+        start + j
+        for r in (first, second)
+        for start in set(r.common)
+        for j in range(r.replications[0])
+    ]
+    assert len(used) == len(set(used))
+    assert np.unique(first.common, return_counts=True)[1].max() <= 6
+
+
+def test_pooling_gives_the_moments_of_all_the_replications():
+    values = np.random.default_rng(0).normal(3, 2, 7)
+    archive, _ = simulated(MIDDLE[None], 3, lambda point, stream: values[stream])
+    simulated(MIDDLE[None], 4, lambda point, stream: values[stream], archive)
+    (row,) = pooled(archive.rows)
+    assert row["mean"] * archive.unit == pytest.approx(values.mean())
+    assert row["squares"] * archive.unit**2 == pytest.approx(6 * values.var(ddof=1))
+
+
+@pytest.mark.parametrize("share", [0.0, 0.6, 0.95])
+def test_the_correlation_within_groups_is_recovered(share):
+    rng = np.random.default_rng(1)
+    points, common = rng.random((200, 2)), rng.normal(size=1000)
+    archive, _ = simulated(
+        points,
+        8,
+        lambda point, stream: share**0.5 * common[stream] + rng.normal() * (1 - share) ** 0.5,
+    )
+    assert is_shared(archive.rows) == (share > 0)
+    if share:
+        curve = Correlation(archive.rows, cdist(points, points), np.full(200, archive.unit**-2))
+        assert 1 - curve(np.array(0.5)) == pytest.approx(1 - share, rel=0.25)
+
+
+def test_the_noise_model_follows_variances_over_orders_of_magnitude():
+    rng = np.random.default_rng(2)
+    points = rng.random((300, 2))
+    true, at = 1e4 ** points[:, 0], Region(SQUARE, MIDDLE, 0.3).see(points)
+    level = rng.random(300)
+    noise = Noise(at, level, true * rng.chisquare(3, 300) / 3, np.full(300, 3.0))
+    assert np.abs(np.log(noise(at, level) / true)).mean() < np.log(1.5)
+
+
+def test_the_likelihood_and_its_derivatives_in_a_mixed_space():
+    space = Space(
+        {"a": Real(0, 1), "b": Integer(0, 9), "c": Categorical(["x", "y", "z"]), "d": Integer(0, 1)}
+    )
+    rng = np.random.default_rng(3)
+    points, y = space.sample(rng, 30), rng.normal(size=30)
+    kernel = Kernel(region := Region(space, points[0], 0.2), waves=True)
+    data, shared = kernel.features(region.see(points)), np.full((30, 30), 0.1)
+    priors = dict.fromkeys([*PRIORS, "private", "shared"], Prior(0, np.inf))
+    evidence = Evidence(kernel, priors, data, y, rng.random(30), np.full(30, 0.2), shared)
+    fit = evidence.fit(settings := {name: rng.uniform(-1, 0.5) for name in priors})
+    covariance = fit.factor @ fit.factor.T
+    density = stats.multivariate_normal(cov=covariance).logpdf(y)
+    assert fit.loss == pytest.approx(-density - 15 * np.log(2 * np.pi))
+    pushes, traces = evidence._derivatives(fit, np.linalg.inv(covariance))
+    for name, value in settings.items():
+        up, down = (evidence.fit(settings | {name: value + h}).loss for h in (1e-4, -1e-4))
+        slope = (traces[name] - pushes[name] @ fit.weights) / 2
+        assert slope == pytest.approx((up - down) / 2e-4, abs=1e-4), name
+
+
+def test_the_region_takes_the_shape_of_a_quadratics_contours():
+    hessian = np.array([[5.0, 4.0], [4.0, 5.0]])
+    points = np.random.default_rng(4).random((40, 2))
+    archive, _ = simulated(points, 1, lambda p, stream: (p - MIDDLE) @ hessian @ (p - MIDDLE))
+    region = Region(SQUARE, MIDDLE, 0.1)
+    for _ in range(12):
+        region.resize(1.0, 0.0, Surrogate(archive.rows, region, None, False).curvature())
+    whitened = region.axes.T @ hessian @ region.axes
+    assert whitened / whitened[0, 0] == pytest.approx(np.eye(2), abs=0.03)
+
+
+def test_draws_have_the_covariance_asked_for_even_if_it_is_singular():
+    root, rng = np.array([[1.0, 0.0], [2.0, 0.0], [-1.0, 3.0]]), np.random.default_rng(5)
+    draws = np.vstack([choice.draws(np.arange(3.0), root @ root.T, rng) for _ in range(200)])
+    assert draws.mean(axis=0) == pytest.approx(np.arange(3.0), abs=0.12)
+    assert np.cov(draws.T) == pytest.approx(root @ root.T, rel=0.05, abs=0.15)
+
+
+def test_a_slope_is_best_measured_at_the_two_ends():
+    """The textbook optimal design for a straight line."""
+    x = np.array([0.0, 0.1, -0.5, 1.0, 0.5, -1.0])
+    chosen = choice.informative(100 + np.outer(x, x), np.ones(6), np.array([1]), [], 2)
+    assert set(x[chosen]) == {-1.0, 1.0}
