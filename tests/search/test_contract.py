@@ -129,7 +129,7 @@ def test_maximising_mirrors_minimising(method):
     assert_frame_equal(searched(high), searched(low))
 
 
-@pytest.mark.parametrize(("seed", "scale"), enumerate([1.0, 1e-12, 1e12]))
+@pytest.mark.parametrize(("seed", "scale"), [(0, 1.0), (1, 1e-12), (2, 1e12)])
 def test_it_finds_the_bottom_of_a_bowl_at_any_scale(method, seed, scale):
     """Its answer is among the best tenth of the space: a blind one passes once in 1,000."""
 
