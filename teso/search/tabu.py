@@ -44,7 +44,8 @@ class Tabu:
         even if a neighbourhood grows so large that they exceed `replications`.
     increment
         Replications dealt between updates of the shares (Δ). By default an eighth of those to be
-        dealt, which gives workers something to share.
+        dealt, which gives workers something to share. With hundreds of neighbours, set it lower:
+        a large increment goes to a few leaders, and leaves the next lucky neighbour unchecked.
     iterations
         Stop after this many. By default the search goes on until the budget is spent.
     recent
