@@ -1,6 +1,7 @@
 """Switch off each part of the adaptive search in turn, and set it against tabu on the knapsack.
 
-Only missing rows are computed. The ablation uses the tuning half of the suite.
+Only missing rows are computed. The ablation uses the tuning half of the suite, and two landscapes
+with many basins.
 """
 
 import argparse
@@ -8,11 +9,15 @@ from functools import partial
 
 import teso
 from benchmarks.peers.rows import Table
-from teso.models import Knapsack
-from teso.models.suite import TUNING, regret
+from teso.models import Knapsack, Landscape
+from teso.models.suite import TUNING, regret, resolution
 from teso.search import Adaptive
 
-BUDGET, RUNS, FIRST_SEED = 2000, 8, 500
+BUDGET, RUNS, FIRST_SEED = 2000, 5, 500
+PROBLEMS = TUNING | {
+    "ripples": Landscape("rastrigin", 5, 0.05),
+    "decoy": Landscape("decoy", 3, 0.1),
+}
 VARIANTS = {
     "whole": Adaptive(),
     "replications=4": Adaptive(replications=4),
@@ -27,9 +32,9 @@ KNAPSACK_BUDGETS, KNAPSACK_RUNS = (2000, 20_000, 200_000), 5
 
 
 def _ablated(problem: str, variant: str, seed: int) -> dict[str, float]:
-    model = TUNING[problem]
+    model = PROBLEMS[problem]
     result = teso.minimize(model, model.space, budget=BUDGET, seed=seed, method=VARIANTS[variant])
-    return {"regret": regret(model, result.x)}
+    return {"regret": regret(model, result.x), "resolution": resolution(model)}
 
 
 def _packed(method: str, budget: int, seed: int) -> dict[str, float]:
@@ -43,7 +48,7 @@ def ablation(recompute: bool) -> None:
     table = Table("adaptive_ablation", ("problem", "budget", "variant", "run"), recompute)
     for run in range(RUNS):
         seed = FIRST_SEED + run
-        for problem in TUNING:
+        for problem in PROBLEMS:
             for variant in VARIANTS:
                 row = {"problem": problem, "budget": BUDGET, "variant": variant, "run": run}
                 table.get(row | {"seed": seed}, partial(_ablated, problem, variant, seed), "teso")
@@ -66,5 +71,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m benchmarks.adaptive", description=__doc__)
     parser.add_argument("--recompute", action="store_true", help="replace the stored rows")
     again = parser.parse_args().recompute
-    ablation(again)
     knapsack(again)
+    ablation(again)

@@ -100,6 +100,10 @@ def test_a_hidden_constraint_or_a_penalty_does_not_spoil_the_fit(penalty):
     assert bowl(solve(model, budget=300).x) < 2e-3
 
 
+def test_a_narrow_well_whose_tails_underflow():
+    assert bowl(solve(lambda x, rng: -np.exp(-1000 * bowl(x)), budget=250).x) < 1e-6
+
+
 def test_a_start_in_a_box_far_too_wide():
     def model(x, rng):
         return (4 / x + x).sum() * (1 + 0.02 * private(x, rng).normal())

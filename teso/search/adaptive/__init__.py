@@ -1,6 +1,8 @@
 """The default method: TESO's memory around a local surrogate that follows the noise.
 
-`method` holds the schedule and `descent` one round of it; the other files are their parts.
+Read `method` for the schedule, then `descent` for one round of it. A round fits a `surrogate`
+(with `kernel`, `evidence`, `noise` and `common`) to the `archive`, finds its `lowest` point on the
+allowed `ground`, makes a `choice` among `moves` within a `region`, and sets its `pace`.
 """
 
 from teso.search.adaptive.method import Adaptive

@@ -19,7 +19,7 @@ Phase = Generator[Request, Samples, None]
 
 _GROUP = 8  # points, at most, give or take rounding
 _KEPT = 4000  # rows, so that the cost of a round does not grow with the budget
-_HUGE = 1e60  # outputs are capped here, in units of the first ones, so that squares are finite
+_HUGE = 1e60  # outputs stay within this factor of their unit, so that their squares are usable
 
 
 class Archive:
@@ -92,14 +92,16 @@ class Archive:
         worked = np.isfinite(samples.mean)
         sizes = np.abs(samples.mean[worked & (samples.mean != 0)])
         if not self.unit and len(sizes):
-            self.unit = 2.0 ** (np.frexp(sizes.min())[1] - 1)
+            # The far tails of a narrow peak say nothing about its height.
+            tails = sizes.min() < 1e-20 * min(sizes.max(), 1.0)
+            self.unit = 1.0 if tails else 2.0 ** (np.frexp(sizes.min())[1] - 1)
         new = np.zeros(len(points), self.rows.dtype)
         new["point"], new["group"], new["n"] = points, groups, samples.n
         for group in np.unique(groups[worked]):
             members = np.flatnonzero(worked & (groups == group))
             with np.errstate(over="ignore"):
-                table = np.array([samples[i] for i in members]) / (self.unit or 1.0)
-            table = np.clip(table, -_HUGE, _HUGE)
+                table = np.array([samples[i] for i in members.tolist()]) / (self.unit or 1.0)
+            table = np.clip(table, -_HUGE, _HUGE) * (np.abs(table) > 1 / _HUGE)
             shifted = table - table[:, :1]
             deviations = shifted - shifted.mean(axis=1, keepdims=True)
             new["mean"][members] = table[:, 0] + shifted.mean(axis=1)

@@ -25,12 +25,8 @@ class Survey:
         spread, later = rows[rows["spread"]], rows[~rows["spread"]]
         if len(spread) > half:
             order = spread["mean"].argsort(kind="stable")
-            spread = spread[
-                order[
-                    (np.linspace(0, 1, half) ** 3 * (len(order) - half)).astype(int)
-                    + np.arange(half)
-                ]
-            ]
+            skipped = (np.linspace(0, 1, half) ** 3 * (len(order) - half)).astype(int)
+            spread = spread[order[np.arange(half) + skipped]]
         rows = np.concatenate([spread, later[:: -(len(later) // half + 1)]])
         region = Region(space, Scale(space).from_unit(np.full(space.dim, 0.5)), 0.25)
         self.model = model = Surrogate(rows, region, None, waves)

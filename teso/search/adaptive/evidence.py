@@ -21,7 +21,11 @@ class Fit(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """Means `y` at `data`, whose noise has the `private` variances and `shared` covariance."""
+    """Means `y` at `data`, whose noise has the `private` variances and `shared` covariance.
+
+    Two more variances act as noise: "rough", for detail too fine for the kernel, and "steep",
+    which grows with a point's `height` so that a few very bad points cannot bend the fit.
+    """
 
     kernel: Kernel
     priors: dict[str, Prior]

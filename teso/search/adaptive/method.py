@@ -12,11 +12,14 @@ Without noise the last descent converges, and the schedule begins again with a l
 """
 
 from dataclasses import dataclass
+from functools import cache
+from typing import cast
 
 import numpy as np
 from numpy.random import Generator
+from threadpoolctl import ThreadpoolController
 
-from teso.protocol import Run, Search
+from teso.protocol import Run, Samples, Search
 from teso.search.adaptive.archive import Archive, Phase, pooled
 from teso.search.adaptive.basins import Survey
 from teso.search.adaptive.descent import Descent
@@ -59,7 +62,21 @@ class Adaptive(Parts):
     """
 
     def __call__(self, space: Space, rng: Generator, run: Run) -> Search:
-        return _Schedule(self, space, rng, run).search()
+        search, samples = _Schedule(self, space, rng, run).search(), cast(Samples, None)
+        while True:
+            # Small matrices are slower on several threads, and round differently. The limit is
+            # lifted while the model runs.
+            with _threads().limit(limits=1, user_api="blas"):
+                try:
+                    request = search.send(samples)
+                except StopIteration as end:
+                    return end.value
+            samples = yield request
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 class _Schedule:

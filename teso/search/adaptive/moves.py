@@ -33,7 +33,8 @@ def perturbations(region: Region, scales: Values, rng: Generator) -> Points:
     points = region.place(centre, np.where(bounded, unit, 1 - np.abs(unit % 2 - 1)))
     if switches:
         chance = np.minimum(region.reach * scales / switches, 1 - 1 / region.counts[:, None]).T
-        _flip(region, points, *np.nonzero(rng.random(chance.shape) < chance), rng)
+        rows, which = np.nonzero(rng.random(chance.shape) < chance)
+        _flip(region, points, rows, which, rng)
     return points
 
 

@@ -9,8 +9,7 @@ import numpy as np
 from teso.protocol import Values
 from teso.search.adaptive.region import Offsets
 
-_RIDGE = 1.0
-_MOST_LEVELS = 30
+_MOST_LEVELS = 30  # with more levels than this, switches do not enter the regression
 
 
 class Noise:
@@ -18,7 +17,7 @@ class Noise:
 
     def __init__(self, at: Offsets, level: Values, variances: Values, freedom: Values) -> None:
         self._levels = np.sort(level)
-        known = (freedom > 0) & np.isfinite(variances)
+        known = freedom > 0
         features = self._features(at, level)
         self._middle = features.mean(axis=0)
         self._weights = np.zeros(features.shape[1])
@@ -31,8 +30,8 @@ class Noise:
         weight = freedom[known] / (2 + freedom[known] / 8)
         # Rare events leave most variances at zero, which is no proof of quiet.
         variances = variances + 0.1 * np.quantile(variances[variances > 0], 0.1) * (variances == 0)
-        ridge = np.full(features.shape[1], _RIDGE * (4 + at.z.shape[1]))
-        ridge[:5] = 1e-9, _RIDGE, _RIDGE, _RIDGE, _RIDGE
+        ridge = np.full(features.shape[1], 4.0 + at.z.shape[1])
+        ridge[:5] = 1e-9, 1, 1, 1, 1  # the constant is free, and directions are held back most
         inverse = np.linalg.inv((features.T * weight) @ features + np.diag(ridge))
         logs = np.log(variances)
         self._weights = inverse @ (features.T @ (weight * logs))

@@ -7,7 +7,7 @@ from teso import checks
 
 @dataclass(frozen=True)
 class Parts:
-    """Described in `teso.search.Adaptive`."""
+    """The settings of `teso.search.Adaptive`, which describes them."""
 
     replications: int | None = None
     surrogate: bool = True

@@ -9,10 +9,10 @@ from teso.protocol import Values
 from teso.search.adaptive.scale import Scale
 from teso.space import Points, Space
 
-WIDEST = 0.35  # the largest deviation along an axis, as a share of the range
-NARROWEST = 1e-13
+_WIDEST = 0.35  # the largest deviation along an axis, as a share of the range
+_NARROWEST = 1e-13
 _LEARNING = 0.2  # 0.5 would fit the contours in one round
-ROTATES_UP_TO = 24  # with more variables than this, the axes stay parallel to them
+_ROTATES_UP_TO = 24  # with more variables than this, the axes stay parallel to them
 
 
 class Offsets(NamedTuple):
@@ -64,16 +64,16 @@ class Region:
             directions, lengths, _ = np.linalg.svd(axes, full_matrices=False)
         else:
             directions, lengths = np.eye(len(axes)), np.linalg.norm(axes, axis=1)
-        shortest = max(1e-7 * lengths.max(initial=0.0), NARROWEST)
-        self.lengths = np.clip(lengths, min(shortest, WIDEST), WIDEST)
-        self.axes = directions * self.lengths * np.sqrt(len(axes))
-        self.whiten = directions / self.lengths / np.sqrt(max(len(axes), 1))
-        self.deviations = np.sqrt(((directions * self.lengths) ** 2).sum(axis=1))
+        shortest = max(1e-7 * lengths.max(initial=0.0), _NARROWEST)
+        lengths = np.clip(lengths, min(shortest, _WIDEST), _WIDEST)
+        self.axes = directions * lengths * np.sqrt(len(axes))
+        self.whiten = directions / lengths / np.sqrt(max(len(axes), 1))
+        self.deviations = np.sqrt(((directions * lengths) ** 2).sum(axis=1))
 
     @property
     def rotates(self) -> bool:
         """Whether the axes may turn."""
-        return 1 < len(self.numbers) <= ROTATES_UP_TO
+        return 1 < len(self.numbers) <= _ROTATES_UP_TO
 
     def resize(self, factor: float, flips: float, curvature: Values | None) -> None:
         """Scale by `factor`, and lean towards the contours of `curvature`, a Hessian in z.
@@ -83,9 +83,8 @@ class Region:
         if len(self.numbers):
             self.reach = max(min((self.reach + flips) / 2, self._most_flips), 0.3)
         else:
-            self.reach = (
-                np.clip(self.reach * factor**2 / self._most_flips, 0.6, 1) * self._most_flips
-            )
+            share = np.clip(self.reach * factor**2 / self._most_flips, 0.6, 1)
+            self.reach = share * self._most_flips
         axes = self.axes * factor / np.sqrt(max(len(self.axes), 1))
         if curvature is not None:
             bend, turn = np.linalg.eigh(curvature) if self.rotates else (np.diag(curvature), None)

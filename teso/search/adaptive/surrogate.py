@@ -15,7 +15,7 @@ from teso.search.adaptive.noise import Noise
 from teso.search.adaptive.region import Offsets, Region
 from teso.space import Points
 
-_WALL = 300
+_WALL = 300  # times the height at which blunting begins
 _FARTHEST = 200  # in squared perturbations
 
 

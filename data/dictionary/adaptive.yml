@@ -1,0 +1,22 @@
+benchmarks/adaptive_ablation.csv.gz:
+  about: The adaptive search with one part switched off, on the tuning half of the suite and two landscapes, a row a run.
+  columns:
+    problem: its name in benchmarks/adaptive.py
+    budget: &budget the replications allowed
+    variant: the setting given to Adaptive, or "whole" for none
+    regret: the exact objective at the point recommended, less the optimum's
+    resolution: the regret below which the problem counts as solved
+    wall_seconds: &wall the elapsed time of the run, on a busy machine
+    package: &package the package and its version
+    date: &date when the row was computed
+    machine: &machine the processor that computed it
+benchmarks/adaptive_knapsack.csv.gz:
+  about: The adaptive search and tabu search, at their defaults, on the knapsack, a row a run.
+  columns:
+    method: the method's name
+    budget: *budget
+    exact: the chance that the chosen packing's return reaches the threshold
+    wall_seconds: *wall
+    package: *package
+    date: *date
+    machine: *machine
