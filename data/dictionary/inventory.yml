@@ -1,0 +1,46 @@
+results/inventory.csv.gz:
+  about: >-
+    Tabu search on the inventory, a row a run, for Table 3 of Yu, Lahrichi and Matta (2023) and for
+    the two readings of the best-known policy's samples.
+  columns:
+    budget: &budget replications an iteration
+    periods: &periods periods averaged in one replication
+    allocation: &allocation the rule that shares out the budget (EA, OCBA or TSOCBA)
+    keep_samples: &keep whether the best-known policy keeps its replications between iterations
+    early: the iteration of the first gap
+    backlog_cost: &backlog the cost of each unit short at the end of a period
+    iterations: &iterations moves in the search
+    radius: &radius how far a move can reach
+    gap_30: the exact gap of the best-known policy after 30 iterations, in percent
+    gap_100: the same after 100 iterations
+results/inventory_paths.csv.gz:
+  about: Whole paths of tabu search on the inventory, a row a run, for Figures 5 and 6 and Table 2.
+  columns:
+    allocation: *allocation
+    keep_samples: *keep
+    budget: *budget
+    periods: *periods
+    backlog_cost: *backlog
+    iterations: *iterations
+    radius: *radius
+    s: the reorder level of the current policy after each iteration
+    S: its order-up-to level
+    best_s: the reorder level of the best-known policy after each iteration
+    best_S: its order-up-to level
+published/tsocba_inventory.csv:
+  about: What Section 5.2 of Yu, Lahrichi and Matta (2023) states about the optimal policy.
+  columns:
+    periods: *periods
+    s: the optimal reorder level
+    S: the optimal order-up-to level
+    cost: the long-run cost a period
+    cv: the coefficient of variation of one replication
+published/tsocba_table2.csv:
+  about: Table 2 of Yu, Lahrichi and Matta (2023), for a budget of 300 and 10 periods.
+  columns:
+    allocation: *allocation
+    iteration: the iteration by which the event has happened
+    event: >-
+      the optimum has been visited, has been the best-known policy at some time (recognised), or
+      is the best-known policy now (held)
+    chance: the share of 500 runs in which it has
