@@ -101,7 +101,7 @@ class Tabu:
             if samples.n[0]:
                 estimate = Estimate(samples.n[0], mean[0], samples.std[0])
                 known = held.pooled(estimate) if held else estimate
-            chosen = choose(mean, tabu, known.mean)
+            chosen = _choose(mean, tabu, known.mean)
             if self.recent:
                 visited[iteration % self.recent] = current
             current = points[chosen]
@@ -155,7 +155,7 @@ class Tabu:
 
 
 @jit
-def choose(means: NDArray[np.float64], tabu: Mask, best_known: float) -> int:
+def _choose(means: NDArray[np.float64], tabu: Mask, best_known: float) -> int:
     """The neighbour to move to (lines 4 to 8). Index 0, the best-known solution, is not one."""
     best, free = 1, 0
     for i in range(1, len(means)):

@@ -11,7 +11,6 @@ from teso.models import Inventory
 from teso.protocol import Run
 from teso.search import Tabu
 from teso.search.neighbourhoods import Cones, Steps
-from teso.search.neighbourhoods.steps import single_steps
 from teso.space import Space
 
 GRID = {"a": teso.Integer(0, 14), "b": teso.Integer(0, 14)}
@@ -139,13 +138,15 @@ def test_the_defaults_follow_an_equality_constraint():
     assert result.x == {"a": 11, "b": 3}
 
 
-def test_single_steps_are_distinct_feasible_and_change_one_variable():
+def test_steps_are_distinct_and_feasible_and_half_change_one_variable():
     space = Space(MIXED, lambda x: x["rate"] < 2)
     point = space.encode({"rate": 1, "count": 3, "fixed": 2, "tool": "b"})
-    points, changed = single_steps(space, point, 0.2, np.random.default_rng(5), 12)
+    points, _ = next(Steps(size=12)(space, point, np.random.default_rng(5), Run(100)))
     assert len(np.unique(points, axis=0)) == 12 and space.admits(points).all()
-    assert ((points != point) == np.eye(4, dtype=bool)[changed]).all()
-    assert set(changed) == {0, 1, 3}
+    changed = points != point
+    single = changed[changed.sum(axis=1) == 1]
+    assert changed.any(axis=1).all() and 6 <= len(single) < 12
+    assert single.any(axis=0).tolist() == [True, True, False, True]
 
 
 def test_undoing_a_flip_is_tabu_for_the_tenure():

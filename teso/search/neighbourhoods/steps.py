@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from teso import checks
 from teso.protocol import Run
@@ -73,14 +72,11 @@ class Steps:
                 left.clear()
 
 
-def single_steps(
-    space: Space, point: Points, scale: float, rng: Generator, n: int
-) -> tuple[Points, NDArray[np.intp]]:
+def _single_steps(space: Space, point: Points, scale: float, rng: Generator, n: int) -> Points:
     """Up to `n` different feasible points that each differ from `point` in one variable.
 
     Variables take turns in a random order, and each goes up and down in turn. A number's step is
-    about `scale` times its range; a category becomes any other. Returns the points, and the
-    variable that each has changed.
+    about `scale` times its range; a category becomes any other.
     """
     free = np.flatnonzero(space.high > space.low)
     points = np.empty((0, space.dim))
@@ -93,11 +89,11 @@ def single_steps(
         points = _joined(space, point, points, _stepped(space, point, changed, scale, rng))[:n]
         if len(points) == n:
             break
-    return points, (points != point).argmax(axis=1)
+    return points
 
 
 def _neighbours(space: Space, point: Points, scale: float, rng: Generator, n: int) -> Points:
-    points, _ = single_steps(space, point, scale, rng, (n + 1) // 2)
+    points = _single_steps(space, point, scale, rng, (n + 1) // 2)
     # Every real variable moves, by less when there are many; of the others, at least two do.
     reach = np.where(space.is_real, 1 / math.sqrt(max(space.is_real.sum(), 1)), 1.0)
     for _ in range(_ROUNDS):
