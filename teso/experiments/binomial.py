@@ -60,7 +60,7 @@ def _answer(request: Request, chances: Values, rng: np.random.Generator) -> Simp
     if request.dealer:
         ones = _deal(request.dealer, chances, counts, rng)
     else:
-        ones = rng.binomial(counts, chances)
+        ones = rng.binomial(counts, chances).astype(float)
     shares = ones / np.maximum(counts, 1)
     stds = np.sqrt(shares * (1 - shares) * counts / np.maximum(counts - 1, 1))
     means = np.where(counts > 0, -shares, np.inf)
@@ -71,7 +71,7 @@ def _deal(dealer: Dealer, chances: Values, counts: Counts, rng: np.random.Genera
     """Feed `dealer` coin tosses. Add those it uses to `counts`, and return each point's ones."""
     owners = np.arange(len(counts)).repeat(counts)
     first = rng.random(len(owners)) < chances[owners]
-    dealer.start(Samples(0.0 - first, counts.copy()))
+    dealer.start(Samples(-first.astype(float), counts.copy()))
     ones = np.bincount(owners, first, len(counts)).astype(float)
 
     def tosses(rows: Counts) -> Values:
