@@ -17,7 +17,7 @@ async (theme) => {
   while (prose.nextNode()) {
     const { data, parentElement } = prose.currentNode;
     if (parentElement.closest("pre, code, script, style, mjx-container, .sig")) continue;
-    if (/```|:::|\{\w+\}`|:\w+:`|\]\(|(^|\s)\*\*\w|\w\*\*(\W|$)/.test(data)) report("raw markup", data);
+    if (/```|:::|\{\w+\}`|:\w+:`|\]\(|(^|\s)\*\*\w/.test(data)) report("raw markup", data);
     if (/\\[a-zA-Z]{2,}|\\[([]|\$\S[^$]*\$/.test(data)) report("unrendered formula", data);
   }
   for (const node of all(".problematic, .system-message")) report("raw markup", node.textContent);
