@@ -32,31 +32,32 @@ class BudgetTooSmall(ValueError):
 
 
 class Driver:
-    """One run. `budgets` rises: each is spent to its end, and the next carries on from there.
+    """One run, in `stages`: each a budget, and the part of it held back for the final estimate.
 
-    `sign` is -1 to maximise. `ahead` is for a `Dealer`. With `fragile`, replications may fail
-    without ending the run.
+    The budgets rise. Each is spent to its end, and the next carries on from there. `sign` is -1
+    to maximise, and `ahead` is for a `Dealer`. With `fragile`, replications may fail without
+    ending the run.
     """
 
     def __init__(
         self,
         space: Space,
         method: Method,
-        budgets: Sequence[int],
+        stages: Sequence[tuple[int, int]],
         seed: int,
-        confirm: int | None,
         sign: float,
         ahead: int = 0,
         fragile: bool = False,
     ) -> None:
-        self.space, self.method, self.budgets, self.seed = space, method, budgets, seed
-        self.confirm, self.sign, self.ahead, self.fragile = confirm, sign, ahead, fragile
+        self.space, self.method, self.stages, self.seed = space, method, stages, seed
+        self.sign, self.ahead, self.fragile = sign, ahead, fragile
         self.seeds, self.history, self.run = Seeds(seed), History(space, sign), Run(0)
         self.spent = 0
         self.finished = False
         self.asked = 0
         self._open: list[Work] = []  # the work for the request being answered
         self._confirming = self._replaced = False
+        self._erratic = False  # whether a point has had both usable and spoilt replications
         self._spoilt: set[bytes] = set()  # points that failed or were infinitely bad
         self._lowest: tuple[float, Points | None] = (np.inf, None)
         self.chosen: Points | None = None
@@ -67,8 +68,7 @@ class Driver:
         """Yield work, and go on when its values are in. `stop` is asked after each request."""
         search = begin(self.method, self.space, self.seeds.search, self.run)
         request: Request | None = None
-        for stage, budget in enumerate(self.budgets, 1):
-            reserve = self.confirm or default_confirm(budget)
+        for stage, (budget, reserve) in enumerate(self.stages, 1):
             self.run.total = budget - reserve - (self.spent - self.run.spent)
             if stage == 1:
                 if self.run.total < 1:
@@ -198,9 +198,10 @@ class Driver:
         if np.count_nonzero(samples.mean == np.inf):
             bad = np.isinf(samples.mean) & (samples.n > 0)
             self._spoilt.update(map(self.space.key, points[bad]))
+            self._erratic |= any(samples[i].min() < np.inf for i in np.flatnonzero(bad).tolist())
         for work in self._open:
             for index, text in sorted(work.errors.items()):
-                row = np.searchsorted(work.counts.cumsum(), index, side="right")
+                row = work.owner(index)
                 notes.setdefault("failed", [0] * len(points))[row] += 1
                 notes.setdefault("error", [None] * len(points))[row] = text
         self._open = []
@@ -238,7 +239,7 @@ class Driver:
                 self.chosen, self._fresh = self._choose(), np.empty(0)
                 continue
             self._fresh = np.concatenate([self._fresh, samples.values])
-            if self._spoilt:
+            if self._erratic:  # going on would risk a failure with nothing left to replace it
                 break
         if self.chosen is not None:
             self.history.recommend(self.chosen, self.spent)
@@ -265,7 +266,7 @@ class Driver:
         mean, interval = np.nan, (np.nan, np.nan)
         if confirmed:
             values = self.sign * self._fresh
-            mean = float(Samples(values, np.array([len(values)])).mean[0])
+            mean = float(values.mean() if values.min() < values.max() else values[0])
             binary = np.isin(values, (0, 1)).all() and self.history.is_binary()
             n = len(values)
             interval = share_interval(round(values.sum()), n) if binary else mean_interval(values)
@@ -277,7 +278,7 @@ class Driver:
             message += f" {len(self._spoilt):,} points failed or were infinitely bad."
             if self._replaced:
                 message += " The search's own choice was among them; this is the next best."
-        x = None if point is None else self.space.decode(point)
+        x = None if point is None else self.space.answer(point)
         return Result(
             x, mean, interval, self.spent, self.seed, message, confirmed, interrupted, self.history
         )

@@ -22,7 +22,7 @@ import numpy as np
 from teso.errors import JournalError
 from teso.history import variable_columns
 from teso.space import Points, Space
-from teso.text import stable_repr
+from teso.text import label
 from teso.variables import Categorical, Integer, Real, Variable
 from teso.work import Work
 
@@ -35,7 +35,9 @@ _SCHEMA = f"""
 PRAGMA application_id = {int.from_bytes(_APPLICATION)};
 PRAGMA user_version = {FORMAT};
 CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE runs (search TEXT, budget INTEGER, budgets TEXT, PRIMARY KEY (search, budget));
+CREATE TABLE runs (
+    search TEXT, budget INTEGER, confirm INTEGER, stages TEXT, UNIQUE (search, budget, confirm)
+);
 CREATE TABLE points (id INTEGER PRIMARY KEY, coordinates TEXT NOT NULL UNIQUE);
 CREATE TABLE replications (
     point INTEGER NOT NULL REFERENCES points, stream INTEGER NOT NULL, seed TEXT NOT NULL,
@@ -46,7 +48,13 @@ CREATE TABLE replications (
 
 def _describe(variable: Variable) -> dict[str, Any]:
     if isinstance(variable, Categorical):
-        return {"kind": "categorical", "choices": [stable_repr(c) for c in variable.choices]}
+        labels = [label(choice) for choice in variable.choices]
+        if len(set(labels)) < len(labels):
+            raise JournalError(
+                f"A journal cannot tell the choices {labels[:5]} apart. Give the Categorical a "
+                "name for each, and look the object up in the model."
+            )
+        return {"kind": "categorical", "choices": labels}
     return {"kind": type(variable).__name__.lower(), **vars(variable)}
 
 
@@ -191,18 +199,21 @@ class Journal:
                 "room and call again: what was written is kept."
             ) from error
 
-    def budgets(self, search: str, budget: int) -> list[int]:
-        """The budgets that lead up to `budget`: the earlier, smaller runs of this `search`."""
-        query = "SELECT budgets FROM runs WHERE search = ? AND budget <= ? ORDER BY budget DESC"
+    def stages(self, search: str, last: tuple[int, int]) -> list[tuple[int, int]]:
+        """Each budget, with its final estimate, that `search` was given on the way to `last`."""
+        query = (
+            "SELECT stages FROM runs WHERE search = ?1 AND "
+            "(budget < ?2 OR budget = ?2 AND confirm = ?3) ORDER BY budget DESC, rowid"
+        )
         with self._writing():
-            row = self._db.execute(query, (search, budget)).fetchone()
-        return sorted({*(json.loads(row[0]) if row else ()), budget})
+            row = self._db.execute(query, (search, *last)).fetchone()
+        return sorted({*map(tuple, json.loads(row[0]) if row else ()), last})
 
-    def begin(self, search: str, budgets: list[int]) -> None:
-        """Record that `search` is being run with `budgets`."""
+    def begin(self, search: str, stages: list[tuple[int, int]]) -> None:
+        """Record that `search` is being run in these `stages`."""
         with self._writing(), self._db:
-            row = search, budgets[-1], json.dumps(budgets)
-            self._db.execute("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", row)
+            row = search, *stages[-1], json.dumps(stages)
+            self._db.execute("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?)", row)
 
     @staticmethod
     def _text(point: Points) -> str:

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from os import PathLike
 from typing import Any, TypedDict, Unpack
 
+import numpy as np
 from numpy.random import Generator
 
 from teso import checks
@@ -112,9 +113,10 @@ def optimize(simulate: Any, given: Any, direction: str, budget: int, options: Op
         if callback is None or session is None:
             return False
         try:
-            return bool(callback(session.result()))
+            answer = callback(session.result())
         except StopIteration:
             return True
+        return isinstance(answer, bool | np.bool_) and bool(answer)  # not a count from write()
 
     with ExitStack() as stack:
         session = Session(
@@ -146,7 +148,9 @@ def optimize(simulate: Any, given: Any, direction: str, budget: int, options: Op
             session.driver.abandon()
             if not session.driver.spent:
                 raise
-            result = session.driver.result("Interrupted.", interrupted=True)
+            more = " The journal keeps all that has arrived; the same call goes on."
+            stopped = "Interrupted." + (more if session.journal else "")
+            result = session.driver.result(stopped, interrupted=True)
         except Exception as error:
             _attach_result(error, session)
             raise

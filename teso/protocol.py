@@ -58,7 +58,8 @@ def _moments(values: Values, n: Counts, starts: Counts) -> tuple[Values, Values]
     noisy = std > 2e-15 * np.abs(mean)
     if np.count_nonzero(noisy) < len(n):  # rounding must not make a noiseless model look noisy
         std[~noisy] = 0.0
-        mean = np.where(noisy | np.isinf(mean), mean, values[starts])
+        same = np.minimum.reduceat(values, starts) == np.maximum.reduceat(values, starts)
+        mean = np.where(same, values[starts], mean)
     return mean, std
 
 

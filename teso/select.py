@@ -16,7 +16,7 @@ from teso.result import Result
 from teso.selection import MAX_RACE, budgeted_choice, check_guarantee, guaranteed_choice
 from teso.session import MAX_BUDGET
 from teso.space import Points, Space
-from teso.text import stable_repr
+from teso.text import label
 from teso.variables import MAX_CATEGORIES, Categorical
 
 _CONFIRM = 30  # replications for the final estimate, when there is no budget to take a share of
@@ -136,13 +136,18 @@ class _Candidates(Space):
         if plain and len(set(candidates)) == len(candidates):
             labels = candidates
         else:
-            labels = [f"{i}: {stable_repr(candidate)}" for i, candidate in enumerate(candidates)]
+            labels = [f"{i}: {label(candidate)}" for i, candidate in enumerate(candidates)]
         super().__init__({"candidate": Categorical(labels)}, feasible)
         self._candidates = candidates
 
-    def decode(self, point: Points) -> Any:
+    def answer(self, point: Points) -> Any:
         """The candidate at `point`."""
         return self._candidates[int(point[0])]
+
+    def decode(self, point: Points) -> Any:
+        """The same, but a copy of a dict, list or array, which a model may change."""
+        candidate = self.answer(point)
+        return candidate.copy() if isinstance(candidate, dict | list | np.ndarray) else candidate
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from teso.space import Points
 MAX_RACE = 3000  # candidates; the race keeps a number for each pair
 _SCREEN_SHARE = 0.2  # of the chance of error; the race, which costs more, gets the rest
 _GROWTH = 0.05  # a round adds this share of the replications so far
+_FEW = 5  # of each outcome, before a variance of 0/1 outputs is believed
 _NO_CHOICE = "there was no choice to make: {} of the {} could be used"
 
 
@@ -186,6 +187,24 @@ class _Sampler:
         self.drawn, self.noisy = self.drawn + n, self.noisy or bool(samples.std.any())
         return samples
 
+    def first(
+        self, rows: NDArray, n: int, stage: str, delta: float
+    ) -> Generator[Request, Samples, Samples]:
+        """A first stage, doubled while outputs of 0 and 1 are too few to show their variance.
+
+        That ends once each point has had both a few times, or a chance of `delta` would have.
+        """
+        values = np.empty((len(rows), 0))
+        while True:
+            samples = yield from self(rows, max(n, values.shape[1]), stage)
+            if samples.mean.max() == np.inf:
+                return samples
+            values = np.hstack([values, samples.values.reshape(len(rows), -1)])
+            drawn, ones = values.shape[1], np.count_nonzero(values, axis=1)
+            shown = np.minimum(ones, drawn - ones).min() >= _FEW or drawn * delta >= _FEW
+            if shown or not np.isin(np.abs(values), (0, 1)).all():
+                return Samples(values.ravel(), np.full(len(rows), drawn))
+
 
 def guaranteed_choice(
     points: Points,
@@ -209,7 +228,7 @@ def guaranteed_choice(
     sample, usable = _Sampler(points, run, common, among), np.arange(len(points))
     while len(usable) > 1:
         if known is None:
-            samples = yield from sample(usable, initial, "screen")
+            samples = yield from sample.first(usable, initial, "screen", delta)
             known = samples.mean, samples.std, samples.n
         mean, std, n = known
         sample.noisy |= bool(std.any())
@@ -247,7 +266,10 @@ def _race(
     """Recommend the leader after each round. Return those that failed; that ends the race."""
     race, rows = None, entrants
     while len(rows) > 1:
-        samples = yield from sample(rows, initial if race is None else race.step, "race")
+        if race is None:
+            samples = yield from sample.first(rows, initial, "race", delta)
+        else:
+            samples = yield from sample(rows, race.step, "race")
         if samples.mean.max() == np.inf:
             return rows[samples.mean == np.inf]
         values = samples.values.reshape(len(rows), -1)

@@ -49,20 +49,23 @@ class Session:
         self.journal: Journal | None = None
         self.work: Work | None = None
 
-        drawn, budgets = secrets.randbelow(2**32), [self.budget]
-        name = stable_repr((search, confirm, None if space.start is None else space.start.tolist()))
+        def stage(budget: int) -> tuple[int, int]:
+            return budget, confirm or default_confirm(budget)
+
+        drawn, stages = secrets.randbelow(2**32), [stage(self.budget)]
+        name = stable_repr((search, None if space.start is None else space.start.tolist()))
         if journal is not None:
             self.journal = Journal(journal, space, direction, seed, drawn)
             seed = self.journal.seed
         chosen = drawn if seed is None else seed
 
-        def driver(budgets: list[int]) -> Driver:
-            return Driver(space, search, budgets, chosen, confirm, self.sign, ahead, self.skip)
+        def driver(stages: list[tuple[int, int]]) -> Driver:
+            return Driver(space, search, stages, chosen, self.sign, ahead, self.skip)
 
         try:
             if self.journal:
-                budgets = self.journal.budgets(name, self.budget)
-            self.driver = driver(budgets)
+                stages = self.journal.stages(name, stages[0])
+            self.driver = driver(stages)
             self._works = self.driver.works(stop)
             try:
                 self._next()
@@ -70,10 +73,10 @@ class Session:
                 raise ValueError(
                     f"A budget of {self.budget:,} is too small for this method's first samples "
                     "and the final estimate. The smallest budget that works is "
-                    f"{_smallest(driver, self.budget, confirm)}."
+                    f"{_smallest(lambda budget: driver([stage(budget)]), self.budget)}."
                 ) from None
             if self.journal:
-                self.journal.begin(name, budgets)
+                self.journal.begin(name, stages)
         except BaseException:
             self.close()
             raise
@@ -126,7 +129,7 @@ class Session:
         if isinstance(output, Unusable):
             if not self.skip:
                 failure = ModelError()
-                failure.x, failure.seed = self.space.decode(work.points[work.owners()[index]]), seed
+                failure.x, failure.seed = self.space.decode(work.points[work.owner(index)]), seed
                 failure.args = (f"simulate {output} at {failure.x} (seed {seed}).",)
                 raise failure from (value if isinstance(value, BaseException) else None)
             output, work.errors[index] = self.sign * np.inf, str(output)
@@ -153,17 +156,17 @@ class Session:
             self.journal.close()
 
 
-def _smallest(driver: Callable[[list[int]], Driver], budget: int, confirm: int | None) -> int:
+def _smallest(driver: Callable[[int], Driver], budget: int) -> int:
     """The least budget above `budget` that pays for the first request, which may depend on it."""
 
     def works(budget: int) -> bool:
         try:
-            next(driver([budget]).works(), None)
+            next(driver(budget).works(), None)
         except BudgetTooSmall:
             return False
         return True
 
-    low, high = budget, 2 * budget + (confirm or default_confirm(budget))
+    low, high = budget, 2 * budget
     while not works(high):
         if high > MAX_BUDGET:
             raise ValueError(f"The method's first request exceeds the limit of {MAX_BUDGET:,}.")

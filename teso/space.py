@@ -177,6 +177,10 @@ class Space:
                 x[name] = variable.choices[int(value)]
         return x
 
+    def answer(self, point: Points) -> Any:
+        """The `x` that a result reports for `point`."""
+        return self.decode(point)
+
     @staticmethod
     def key(point: Points) -> bytes:
         """A hashable name for `point`, whatever the type of its array."""

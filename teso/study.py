@@ -2,6 +2,7 @@
 
 import threading
 import weakref
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,7 +18,9 @@ from teso.protocol import Method
 from teso.result import Result
 from teso.search import DEFAULT
 from teso.session import Session
-from teso.space import Space
+from teso.space import Points, Space
+
+_CHECKSUMS = 10**6
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,8 @@ class Trial:
     Attributes
     ----------
     id
-        Its number within the study, the same in every process that opens the journal.
+        An integer that names it in every process that opens the journal. Its last six digits
+        are a checksum, so that an output cannot be told for the wrong point.
     x
         The point.
     seed
@@ -42,6 +46,10 @@ class Trial:
     def rng(self) -> Generator:
         """``numpy.random.default_rng(seed)``, for a model in Python."""
         return np.random.default_rng(self.seed)
+
+
+def _identify(count: int, point: Points, seed: int) -> int:
+    return count * _CHECKSUMS + zlib.crc32(Space.key(point), seed) % _CHECKSUMS
 
 
 class Study:
@@ -110,7 +118,7 @@ class Study:
             waiting = work.pending()
             points, seeds = work.points[work.owners()[waiting]], session.seeds(work, waiting)
             return [
-                Trial(work.first + index, session.space.decode(point), seed)
+                Trial(_identify(work.first + index, point, seed), session.space.decode(point), seed)
                 for index, point, seed in zip(waiting.tolist(), points, seeds, strict=True)
             ]
 
@@ -124,14 +132,19 @@ class Study:
             self._require_open()
             session, work = self._session, self._session.work
             number = trial.id if isinstance(trial, Trial) else checks.whole("trial", trial, 0)
-            index = number - (work.first if work else 0)
-            if number >= session.driver.asked:
+            count = number // _CHECKSUMS
+            if count >= session.driver.asked:
                 raise ValueError(f"Trial {number} is unknown: this study has not asked for it.")
-            if work is None or index < 0 or not np.isnan(work.values[index]):
-                raise ValueError(f"Trial {number} has already been told.")
+            if work is None or (index := count - work.first) < 0:
+                raise ValueError(f"Trial {number} has already been told, or is unknown.")
             [seed] = session.seeds(work, [index])
-            if isinstance(trial, Trial) and trial.seed != seed:
-                raise ValueError(f"Trial {number} is unknown: it comes from another study.")
+            if number != _identify(count, work.points[work.owner(index)], seed):
+                raise ValueError(
+                    f"Trial {number} is unknown: it comes from another study, or from one with "
+                    "another method, budget or x0."
+                )
+            if not np.isnan(work.values[index]):
+                raise ValueError(f"Trial {number} has already been told.")
             try:
                 session.accept(work, index, seed, value)
             except (ModelError, JournalError) as error:

@@ -35,3 +35,11 @@ def stable_repr(value: Any) -> str:
     """``repr(value)`` without memory addresses, so that it is the same in another process."""
     text = repr(value)
     return text if isinstance(value, str) else re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+
+
+def label(choice: Any) -> str:
+    """`stable_repr`, with the attributes of an object whose class has no ``repr`` of its own."""
+    text = stable_repr(choice)
+    if type(choice).__repr__ is object.__repr__ and (state := getattr(choice, "__dict__", None)):
+        text += stable_repr(state)
+    return text

@@ -58,6 +58,10 @@ class Work:
         """The row of `points` for each replication."""
         return np.arange(len(self.counts)).repeat(self.counts)
 
+    def owner(self, index: int) -> int:
+        """The row of `points` for one replication."""
+        return int(np.searchsorted(self.counts.cumsum(), index, side="right"))
+
     def pending(self) -> Counts:
         """The replications that have not arrived."""
         return np.flatnonzero(np.isnan(self.values))

@@ -169,22 +169,24 @@ def _to_check(stored: dict[str, Row], code: str) -> list[str]:
     return chosen
 
 
-def _same(stored: Any, again: Any) -> bool:
+def _same(stored: Any, again: Any, floor: float) -> bool:
     if isinstance(stored, dict) and isinstance(again, dict):
-        return list(stored) == list(again) and _same([*stored.values()], [*again.values()])
+        return list(stored) == list(again) and _same([*stored.values()], [*again.values()], floor)
     if isinstance(stored, list) and isinstance(again, list):
-        return len(stored) == len(again) and all(map(_same, stored, again))
+        return len(stored) == len(again) and all(map(partial(_same, floor=floor), stored, again))
     if isinstance(stored, int | float) and isinstance(again, int | float):
         both_nan = math.isnan(stored) and math.isnan(again)
-        return both_nan or math.isclose(stored, again, rel_tol=1e-7, abs_tol=1e-9)
+        return both_nan or math.isclose(stored, again, rel_tol=1e-7, abs_tol=floor)
     return bool(stored == again)
 
 
 def _compare(
     table: str, source: str, stored: Row, again: Row, size: int, rows: dict[str, Row]
 ) -> None:
+    # Machines round a zero differently. After an edit, though, no difference is too small.
+    floor = 1e-9 if stored["code"] == again["code"] else 0.0
     for name in dict.fromkeys([*again, *stored]):
-        if name in store.BOOKKEEPING or _same(stored.get(name, "nothing"), again.get(name)):
+        if name in store.BOOKKEEPING or _same(stored.get(name, "nothing"), again.get(name), floor):
             continue
         columns = list(again)
         place = ", ".join(f"{c}={again[c]!r}" for c in columns[: columns.index("seed") + 1])

@@ -209,3 +209,37 @@ def test_sixty_kills_lose_only_the_replications_in_flight(tmp_path):
     assert model.values == []
     assert same(result, run(None, budget=2500))
     assert 0 < (tmp_path / "calls").stat().st_size - result.n_replications <= 60
+
+
+def test_a_larger_budget_with_a_larger_final_estimate_builds_on_what_is_stored(path):
+    run(path, model := Model())
+    assert "100 fresh" in run(path, model, budget=400, confirm=100).message
+    assert len(model.values) <= 400
+
+
+def test_a_much_larger_budget_explores_again(tmp_path):
+    def two_basins(x, rng):
+        wide, deep = ((x - 0.25) ** 2).sum() / 0.1, ((x - 0.8) ** 2).sum() / 0.015
+        return -np.exp(-wide) - 2 * np.exp(-deep) + 0.2 * rng.normal()
+
+    def finds(seed, budget):
+        options = {"budget": budget, "seed": seed, "method": "adaptive"}
+        return run(tmp_path / f"{seed}.db", two_basins, [(0, 1)] * 2, **options).x.min() > 0.7
+
+    stuck = [seed for seed in range(6) if not finds(seed, 60)]
+    assert sum(finds(seed, 1500) for seed in stuck) > len(stuck) / 2
+
+
+def test_choices_that_print_alike_are_told_apart_or_refused(path):
+    class Policy:
+        def __init__(self, level):
+            self.level = level
+
+    def choose(*choices):
+        return run(path, lambda x, rng: 0.0, {"policy": teso.Categorical(choices)})
+
+    with pytest.raises(teso.JournalError, match="cannot tell the choices"):
+        choose(lambda: 0, lambda: 5)
+    choose(Policy(0), Policy(5))
+    with pytest.raises(teso.JournalError, match="another space"):
+        choose(Policy(5), Policy(0))

@@ -313,3 +313,36 @@ def test_import_loads_no_plotting_notebook_or_compiler_package():
     heavy = {"matplotlib", "plotly", "numba", "IPython", "papermill", "simpy", "dask"}
     assert "teso.optimize" in loaded.split()
     assert not heavy & set(loaded.split())
+
+
+def test_failures_far_from_the_answer_do_not_shorten_its_estimate():
+    result = run(lambda x, rng: None if x["a"] > 0.8 else bowl(x, rng), on_error="skip", confirm=60)
+    assert "60 fresh" in result.message
+
+
+def test_a_callback_that_returns_a_count_does_not_stop_the_search():
+    assert run(callback=lambda so_far: 12).n_replications == run().n_replications
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-170, 0), (1, 1e15)])
+def test_the_mean_is_the_mean_at_any_scale(scale, shift):
+    result = run(log := Log(lambda x, rng: shift + scale * rng.normal()))
+    assert result.mean == np.mean([value for _, value in log.calls[-30:]])
+    assert result.interval[0] < result.mean < result.interval[1]
+
+
+def test_select_best_lets_a_model_change_its_candidate():
+    def vandal(x, rng):
+        x["s"] -= 1
+        return x["s"] + rng.normal()
+
+    candidates = [{"s": 1}, {"s": 30}]
+    assert teso.select_best(vandal, candidates, delta=1, seed=1).x == {"s": 1} == candidates[0]
+
+
+def test_select_best_keeps_its_promise_on_rare_events():
+    def coin(x, rng):
+        return rng.random() < x
+
+    right = [teso.select_best(coin, [0.1, 0.01], delta=0.05, seed=s).x == 0.01 for s in range(150)]
+    assert np.mean(right) > 0.95 - 2 * np.sqrt(0.95 * 0.05 / 150)

@@ -39,6 +39,7 @@ def test_telling_twice_or_an_unknown_trial_is_refused():
         (trials[0].id, "already been told"),
         (999, "unknown"),
         (study(seed=2).ask()[1], "another study"),
+        (study(x0={"a": 0.5, "k": 1}).ask()[1].id, "another method, budget or x0"),
     ]:
         with pytest.raises(ValueError, match=words):
             ours.tell(trial, 5.0)

@@ -49,13 +49,13 @@ def test_ocba_spends_the_budget_in_the_shares_of_the_theory():
 def test_candidates_may_be_any_objects(winner, mode):
     candidates, seen = [np.zeros(3), [], winner, [], object()], []
     result = select_best(
-        lambda x, rng: rng.normal(-5.0 * (x is winner)),
+        lambda x, rng: rng.normal(-5.0 * (repr(x) == repr(winner))),
         iter(candidates),
         seed=1,
         callback=lambda so_far: seen.append(so_far.x),
         **mode,
     )
-    assert result.x is winner and seen[-1] is winner
+    assert result.x is winner and repr(seen[-1]) == repr(winner)
     assert "mean" in repr(result) and len(result.history)
 
 

@@ -34,6 +34,7 @@ _IDLE_ROUNDS = 10  # without noise or gain, before a descent has converged
 _IDLE_CYCLES = 5  # without gain, before the search has
 _DEADLINES = (0.25, 0.55, 0.7)  # of stages 2, 3 and 4, as shares of the budget
 _SCOUTS = 8  # a cycle
+_REGROWTH = 1.5  # a budget raised by this factor pays for a new hypercube and new scouts
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class _Schedule:
         self.archive = Archive(space, run, parts.common)
         self.elites: list[Descent] = []
         self.tabu: list[Points] = []
+        self.planned = run.total
 
     def search(self) -> Search:
         archive, space = self.archive, self.space
@@ -108,15 +110,21 @@ class _Schedule:
             yield from archive.simulate(points, np.ones(len(points), np.int64), "design")
 
     def _cycle(self) -> Phase:
-        begun = self.run.fraction if self.elites else 0.0
-        first, second, third = begun + (1 - begun) * np.array(_DEADLINES)
+        run = self.run
+        begun = run.fraction if self.elites else 0.0
         self.tabu += [elite.answer for elite in self.elites]
         self.elites = [self._opening()]
-        yield from self._descend(first)
-        if self.parts.scouts and self.run.total >= 25 * (8 + self.space.dim):
-            yield from self._diversify(second)
-            yield from self._clean_up(third)
-        yield from self._descend(np.inf)
+        while True:
+            first, second, third = begun + (1 - begun) * np.array(_DEADLINES)
+            yield from self._descend(first)
+            if self.parts.scouts and run.total >= 25 * (8 + self.space.dim):
+                yield from self._diversify(second)
+                yield from self._clean_up(third)
+            yield from self._descend(np.inf)
+            if run.total < _REGROWTH * self.planned:
+                return
+            self.planned, begun = run.total, run.fraction
+            yield from design(self.space, self.archive, self.rng)
 
     def _opening(self) -> Descent:
         """A descent from the lowest mean, in a region as wide as the next few are far."""
@@ -133,6 +141,8 @@ class _Schedule:
     def _descend(self, until: float) -> Phase:
         run, best = self.run, self.elites[0]
         while run.fraction < until and (self.archive.noisy or best.idle < _IDLE_ROUNDS):
+            if run.total >= _REGROWTH * self.planned:
+                return
             yield from best.round("descend")
             if not run.left:
                 best.fit(roams=True)
