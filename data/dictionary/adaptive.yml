@@ -1,5 +1,6 @@
 benchmarks/adaptive_ablation.csv.gz:
   about: The adaptive search with one part switched off, on the tuning half of the suite and two landscapes, a row a run.
+  command: &command python -m benchmarks.adaptive --recompute
   columns:
     problem: its name in benchmarks/adaptive.py
     budget: &budget the replications allowed
@@ -12,6 +13,7 @@ benchmarks/adaptive_ablation.csv.gz:
     machine: &machine the processor that computed it
 benchmarks/adaptive_knapsack.csv.gz:
   about: The adaptive search and tabu search, at their defaults, on the knapsack, a row a run.
+  command: *command
   columns:
     method: the method's name
     budget: *budget

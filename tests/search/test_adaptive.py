@@ -40,9 +40,9 @@ def test_replications_follow_the_noise():
         def model(x, rng):
             return np.sqrt(bowl(x)) + sd * private(x, rng).normal()
 
-        return solve(model, budget=800).history.query("move == 'descend'")["n"].head(60).mean()
+        return solve(model, budget=800).history.query("move == 'descend'")["n"].head(100).mean()
 
-    assert typical(1.0) > 1.5 * typical(1e-9)
+    assert typical(1.0) > typical(1e-9) > typical(0.0) == 1
 
 
 def test_skewed_noise_does_not_pull_it_to_the_median():
