@@ -9,14 +9,12 @@ import argparse
 from functools import partial
 
 from benchmarks.peers.contest import KEYS, contest
-from benchmarks.peers.design import RUNS
+from benchmarks.peers.design import OUR_RUNS, RUNS, SIMOPT_RUNS
 from benchmarks.peers.report import report
 from benchmarks.peers.rows import Table
 from teso import checks
 from teso.experiments.peers import OURS, PEERS, SIMOPT_SOLVERS
 from teso.models.suite import HALVES
-
-SIMOPT_RUNS = 10
 
 
 def _chosen(kind: str, given: list[str] | None, known: list[str]) -> list[str]:
@@ -32,8 +30,9 @@ def _suite(args: argparse.Namespace) -> None:
     for budget in args.budgets:
         for name in names:
             print(f"{name} at {budget:,}", flush=True)
-            runs = args.runs or RUNS[budget]
-            contest(table, name, models[name], budget, solvers, runs, args.full)
+            for side, runs in ((PEERS, RUNS[budget]), (OURS, OUR_RUNS)):
+                entered = [solver for solver in solvers if solver in side]
+                contest(table, name, models[name], budget, entered, args.runs or runs, args.full)
     table.ship()
 
 

@@ -1,0 +1,33 @@
+benchmarks/peers_test.csv.gz:
+  about: Our searches and their peers on the test half of the benchmark suite, a row a run.
+  command: python -m benchmarks.peers --recompute
+  columns: &suite
+    problem: its name in teso.models.suite
+    budget: the replications allowed
+    solver: a peer, or one of our methods
+    setting: the peer's replications a point, its population, and whether streams were common
+    regret: the exact objective at the point recommended, less the optimum's
+    spent: the replications used
+    wall_seconds: &wall the elapsed time of the run, on a busy machine
+    package: &package the solver's package and its version
+    date: &date when the row was computed
+    machine: &machine the processor that computed it
+benchmarks/peers_tuning.csv.gz:
+  about: A few runs of three peers on the tuning half at a budget of 2,000, as a yardstick.
+  command: python -m benchmarks.peers tuning --recompute --budgets 2000 --runs 3 --solvers pycma PyBADS TPE
+  columns: *suite
+benchmarks/peers_simopt.csv.gz:
+  about: The adaptive search and SimOpt's solvers on SimOpt's problems, a row a macroreplication.
+  command: python -m benchmarks.peers simopt --recompute
+  columns:
+    problem: its name in SimOpt
+    solver: the solver, or "start" for the starting point itself
+    variables: how many the problem has
+    budget: SimOpt's budget for it, in replications
+    sense: whether the objective is minimised or maximised
+    objective: the mean of 200 post-replications at the final point
+    x: the final point
+    wall_seconds: *wall
+    package: *package
+    date: *date
+    machine: *machine
