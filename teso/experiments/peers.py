@@ -95,7 +95,8 @@ def simopt_table(rows: pd.DataFrame, solver: str = "adaptive") -> pd.DataFrame:
 
     ``lead`` is the paired difference from the ``rival``, the SimOpt solver with the best mean, in
     percent of the rival's gain on the start; positive favours `solver`. The ``verdict`` is
-    ``best`` or ``behind`` if its 95% interval excludes zero, and otherwise ``tied``.
+    ``best`` or ``behind`` if its 95% interval excludes zero, and otherwise ``tied``; but a
+    mean that is no better than the start is ``behind``, however wide the interval.
     """
     table = {}
     for problem, own in rows.groupby("problem"):
@@ -109,7 +110,7 @@ def simopt_table(rows: pd.DataFrame, solver: str = "adaptive") -> pd.DataFrame:
             **runs.filter(["start", solver, *SIMOPT_SOLVERS]).mean(),
             "rival": rival,
             "lead": lead,
-            "verdict": ("behind", "tied", "best")[lead.sign + 1],
+            "verdict": ("behind", "tied", "best")[lead.sign + 1 if lead.value > -100 else 0],
         }
     return pd.DataFrame.from_dict(table, orient="index").rename_axis("problem")
 

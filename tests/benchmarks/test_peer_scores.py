@@ -66,3 +66,10 @@ def test_simopt_verdict_is_a_paired_t_test_against_the_best_solver(sense, shift,
     assert (row["rival"], row["verdict"]) == ("ASTRO-DF", verdict)
     interval = stats.ttest_1samp(10 * (shift + wobble), 0).confidence_interval()
     assert (row["lead"].low, row["lead"].high) == pytest.approx(tuple(interval))
+
+
+def test_one_disastrous_run_does_not_buy_a_tie():
+    wide = pd.DataFrame({"start": 0, "STRONG": 10, "adaptive": [10, 10, 10, -500]})
+    rows = wide.rename_axis("run").reset_index().melt("run", None, "solver", "objective")
+    [row] = peers.simopt_table(rows.assign(problem="P", sense="max")).to_dict("records")
+    assert (row["lead"].sign, row["verdict"]) == (0, "behind")
