@@ -194,8 +194,9 @@ class Factorial:
         if not claims.stand_in:
             rule = f"At least {needed} agree within 95% sampling error and rounding. {rule}"
             measured = f"{agreeing.sum()} of {len(cells)} agree; {measured}"
+        what = "order of the cells' mean gaps" if claims.stand_in else "mean gaps of the cells"
         claims.check(
-            f"{place}: the mean gaps of the cells at iteration {iteration}",
+            f"{place}: the {what} at iteration {iteration}",
             agree or correlation >= 0.9,
             rule,
             measured=measured,

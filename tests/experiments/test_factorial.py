@@ -103,7 +103,7 @@ def test_the_papers_own_numbers_are_reproduced_and_their_reverse_is_not():
 
 def test_a_stand_in_with_few_runs_gets_weaker_verdicts():
     found = verdicts(like_the_paper(10), stand_in=True)
-    assert found["the mean gaps of the cells at iteration 100"] == "supported"
+    assert found["the order of the cells' mean gaps at iteration 100"] == "supported"
     assert found["cases in which TSOCBA has the lowest mean"] == "not testable"
 
 
