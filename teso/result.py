@@ -70,7 +70,7 @@ class Result:
 
     @cached_property
     def path(self) -> pd.DataFrame:
-        """A row each time the search changed its answer: ``step``, ``spent`` and the variables."""
+        """The ``step``, ``spent`` and variables of each answer that the search held in turn."""
         return self._record.path_frame(self._length[1])
 
     def to_csv(self, path: str | PathLike[str]) -> None:

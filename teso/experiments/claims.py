@@ -28,6 +28,12 @@ class Claim:
     anchor: str
     shown: str  # the measurement, to the digits that it supports
 
+    @property
+    def printed(self) -> str:
+        """The published value, as text."""
+        value = self.published
+        return f"{value:.7g}" if isinstance(value, float) else value or ""
+
 
 class Claims:
     """The claims that a chapter tests.
@@ -149,13 +155,11 @@ class Claims:
 
 
 def _row(claim: Claim) -> str:
-    published = claim.published
-    printed = f"{published:.7g}" if isinstance(published, float) else published or ""
     reason = "" if claim.verdict == "no verdict" else claim.reason
     small = html.escape(f"{'Rule: ' * bool(claim.rule)}{claim.rule} {reason}".strip())
     return (
         f'<tr id="{claim.anchor}"><td style="text-align:left">{html.escape(claim.claim)}<br>'
-        f"<small>{small}</small></td><td>{html.escape(printed)}</td>"
+        f"<small>{small}</small></td><td>{html.escape(claim.printed)}</td>"
         f'<td>{html.escape(claim.shown)}</td><td><b class="teso-verdict '
         f'teso-{claim.verdict.replace(" ", "-")}">{claim.verdict}</b></td></tr>'
     )

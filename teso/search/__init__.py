@@ -1,4 +1,7 @@
-"""The search methods, one a file, and what is needed to write another."""
+"""The search methods, one a file, and what is needed to write another.
+
+A method is loaded when it is first named, so that ``import teso`` needs no compiler.
+"""
 
 from importlib import import_module
 from typing import Any
@@ -20,6 +23,7 @@ _MODULES = {
     "Teso": "teso",
     "Vns": "vns",
 }
+#: The names that ``method=`` takes, and the class behind each.
 METHODS = {
     "adaptive": "Adaptive",
     "teso": "Teso",
@@ -34,13 +38,20 @@ METHODS = {
 }
 DEFAULT = "adaptive"
 
-__all__ = ["METHODS", "Method", "Request", "Run", "Samples", "Search", "resolve"]
+__all__ = ["METHODS", "Method", "Request", "Run", "Samples", "Search", "neighbourhoods"]
+__all__ += _MODULES
 
 
 def __getattr__(name: str) -> Any:
+    if name == "neighbourhoods":
+        return import_module(f"{__name__}.{name}")
     if name not in _MODULES:
-        raise AttributeError(name)
+        raise AttributeError(f"teso.search has no {name!r}.{checks.suggest(name, __all__)}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def resolve(method: str | Method) -> Method:

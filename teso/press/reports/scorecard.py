@@ -63,6 +63,5 @@ def tables(collected: Collected) -> str:
 
 
 def _row(claim: Claim, evidence: str) -> list[object]:
-    published = f"{claim.published:.7g}" if isinstance(claim.published, float) else claim.published
     words = noted(tag("a", claim.claim, href=evidence), claim.reason)
-    return [words, published or "", claim.shown, badge(claim.verdict)]
+    return [words, claim.printed, claim.shown, badge(claim.verdict)]
