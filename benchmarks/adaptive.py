@@ -13,7 +13,7 @@ from teso.models import Knapsack, Landscape
 from teso.models.suite import TUNING, regret, resolution
 from teso.search import Adaptive
 
-BUDGET, RUNS, FIRST_SEED = 2000, 5, 500
+BUDGET, RUNS, FIRST_SEED = 2000, 8, 500
 PROBLEMS = TUNING | {
     "ripples": Landscape("rastrigin", 5, 0.05),
     "decoy": Landscape("decoy", 3, 0.1),
