@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 #: The budgets, and how many seeds the peers' stored rows have at each.
-RUNS = {300: 5, 2000: 10, 10_000: 5}
+RUNS = {300: 3, 2000: 5, 10_000: 3}
 OUR_RUNS = 10
-SIMOPT_RUNS = 10
+SIMOPT_RUNS = 5
 #: How many evaluations the peers with a large overhead split each budget into.
 EVALUATIONS = {300: (75, 150, 300), 2000: (50, 100, 200, 400), 10_000: (100, 200, 400)}
 #: Further levels in the full design.
