@@ -1,6 +1,6 @@
 """How often the 95% interval covers the true mean of the returned point, for every method.
 
-Writes a row a method and noise to ``data/benchmarks/coverage.csv.gz``.
+Writes a row a method and noise to ``data/benchmarks/coverage.csv``.
 """
 
 from itertools import product
@@ -45,7 +45,7 @@ def main() -> None:
     cells = list(product(METHODS, NOISES))
     rows = pd.DataFrame(cells, columns=["method", "noise"]).assign(budget=BUDGET, runs=RUNS)
     rows["coverage"] = Parallel(n_jobs=-1)(delayed(coverage)(*cell) for cell in cells)
-    path = data.path("benchmarks/coverage.csv.gz")
+    path = data.path("benchmarks/coverage.csv")
     rows.assign(format=1, versions=versions()).to_csv(path, index=False)
     percent = 100 * rows.groupby("noise")["coverage"].agg(["min", "max"])
     how = f"{len(METHODS)} methods, {RUNS:,} runs each, at a budget of {BUDGET}"

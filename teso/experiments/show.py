@@ -39,7 +39,9 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, Real) and not isinstance(value, Integral):
         return rounded(float(value))
-    return f"{value:,}" if isinstance(value, Integral) and abs(int(value)) >= 10**4 else str(value)
+    if isinstance(value, Integral) and abs(int(value)) >= 10**4:
+        return f"{value:,}"
+    return str(value).replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
 
 
 def table(frame: pd.DataFrame, caption: str) -> None:

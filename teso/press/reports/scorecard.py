@@ -42,7 +42,10 @@ def tally(collected: Collected) -> str:
     counts["All"] = sum(counts.values(), Counter())
     verdicts = list(dict.fromkeys([*_VERDICTS, *counts["All"]]))
     rows = [[paper, n.total(), *(n[v] for v in verdicts)] for paper, n in counts.items()]
-    caption = "Claims by verdict. A claim may be one number, a whole table or a stated finding."
+    caption = (
+        "Claims by verdict. A claim may be one number, a whole table or a stated finding, so the "
+        "counts are no mark for a paper. Some fail only on our stand-in, or with our fewer runs."
+    )
     return table(caption, ["paper", "claims", *map(badge, verdicts)], rows, "tally")
 
 
