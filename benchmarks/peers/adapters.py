@@ -66,7 +66,7 @@ def pycma(objective: Objective, seed: int, population: int) -> Point:
     widths = np.where(space.is_real, 1.0, space.high - space.low + 1)
     lowest = np.where(space.is_real, 0.0, -0.5)
 
-    def point(genes: Point) -> Point:
+    def point(genes: Point | list[Point]) -> Point:
         return space.from_unit((np.asarray(genes) - lowest) / widths)
 
     options = {
