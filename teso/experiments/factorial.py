@@ -75,7 +75,7 @@ class Factorial:
         return lines
 
     def table(self, iteration: int) -> pd.DataFrame:
-        """Mean (standard deviation) and mark of each cell's gap, measured and published."""
+        """Mean (standard deviation) and mark of each cell's gap, with the paper's below it."""
         average = pd.DataFrame(self._compare(self.rows))
         printed = self.paper[self.paper[self.factors[0]].isna()]
         printed = printed if self.cells["mean_paper"].notna().all() else printed[:0]
@@ -87,10 +87,13 @@ class Factorial:
         for cell in [*self.cells.to_dict("records"), *average.to_dict("records")]:
             if cell["iteration"] == iteration:
                 levels = tuple(map(_level, (cell[factor] for factor in self.factors)))
-                line = lines.setdefault(levels, dict(zip(self.factors, levels, strict=True)))
-                line[cell["allocation"]], line[f"{cell['allocation']}, paper"] = _entries(cell)
+                for source, entry in zip(("measured", "paper"), _entries(cell), strict=True):
+                    if entry:
+                        shown = levels if source == "measured" else [""] * len(levels)
+                        head = dict(zip(self.factors, shown, strict=True)) | {"source": source}
+                        lines.setdefault((*levels, source), head)[cell["allocation"]] = entry
         table = pd.DataFrame(lines.values())
-        return table.loc[:, (table != "").any()]
+        return table if table["source"].nunique() > 1 else table.drop(columns="source")
 
     def mean(self, iteration: int, allocation: str, **levels: Any) -> Estimate:
         """The mean gap of `allocation`, over the cells that have these `levels`."""
