@@ -73,8 +73,8 @@ def peak_memory(budget: int) -> int:
 
 def growth() -> list[Figure]:
     # Ten small runs against one large one, so that both meet the same drift of the machine.
-    small = best_time(lambda: [ours(100_000) for _ in range(10)], 2) / 10
-    large = best_time(lambda: ours(1_000_000), 2)
+    small = best_time(lambda: [ours(100_000) for _ in range(10)], 3) / 10
+    large = best_time(lambda: ours(1_000_000), 3)
     little, much = peak_memory(100_000), peak_memory(1_000_000)
     span = "from 100,000 to 1,000,000 replications"
     megabytes = f"{little / 1e6:.1f} MB to {much / 1e6:.1f} MB at the peak"

@@ -47,7 +47,8 @@ def best_time(
     return min(times)
 
 
-def _processor() -> str:
+def processor() -> str:
+    """The name of this machine's processor."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
@@ -68,7 +69,7 @@ def record(topic: str, figures: Sequence[Figure]) -> None:
         "format": FORMAT,
         "command": " ".join(["python -m", module, *sys.argv[1:]]),
         "date": date.today().isoformat(),
-        "machine": f"{_processor()}, {os.cpu_count()} cores, {platform.system()}",
+        "machine": f"{processor()}, {os.cpu_count()} cores, {platform.system()}",
         "versions": versions(),
         "figures": [
             {**asdict(f), "measured": float(f"{f.measured:.4g}"), "met": f.met} for f in figures

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from teso import seeding
 from teso.pool import Pool, WorkerDied
 from teso.session import Session
 from teso.space import Points, Space, inherited
@@ -22,13 +23,14 @@ _WORTH_STARTING = 1.0  # seconds of work left in the run
 _TASK = 0.02  # seconds of work to send at once
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _Call:
     """One call of the model: some replications of one point, and where they go in the work."""
 
     point: Points
     indices: list[int]
     seeds: list[int]
+    state: Any = None  # of the first seed's generator
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class _Model:
             if self.way == "draw":
                 seeds = np.array(call.seeds, dtype=np.uint64)
                 return self.simulate.draw(call.point[None], np.array([n]), seeds)
-            x, rng = self.space.decode(call.point), np.random.default_rng(call.seeds[0])
+            x, rng = self.space.decode(call.point), seeding.generator(call.seeds[0], call.state)
             if self.way == "plain":
                 return [self.simulate(x, rng)]
             values = self.simulate.batch(x, rng, n)
@@ -132,18 +134,23 @@ class Runner:
                 arrived(len(call.indices))
 
     def _calls(self, session: Session, work: Work) -> Iterator[_Call]:
-        seeds, waiting = session.seeds(work, slice(None)), np.isnan(work.values).tolist()
+        way, start_of = self.model.way, session.driver.seeds.start
+        streams, waiting = work.streams.tolist(), np.isnan(work.values).tolist()
         end = 0
         for point, count in zip(work.points, work.counts.tolist(), strict=True):
             start, end = end, end + count
             indices = [i for i in range(start, end) if waiting[i]]
-            if indices and self.model.way == "batch":  # one stream serves the whole batch
-                yield _Call(point, list(range(start, end)), [seeds[start]] * count)
+            if way == "plain":
+                for i in indices:
+                    seed, state = start_of(streams[i])
+                    yield _Call(point, [i], [seed], state)
+            elif indices and way == "batch":  # one stream serves the whole batch
+                seed, state = start_of(streams[start])
+                yield _Call(point, list(range(start, end)), [seed] * count, state)
             elif indices:
-                size = 1 if self.model.way == "plain" else self._per_task(count)
-                for at in range(0, len(indices), size):
+                for at in range(0, len(indices), size := self._per_task(count)):
                     part = indices[at : at + size]
-                    yield _Call(point, part, [seeds[i] for i in part])
+                    yield _Call(point, part, session.seeds(work, part))
 
     def _outputs(self, session: Session, work: Work) -> Iterator[tuple[_Call, Any]]:
         calls = self._calls(session, work)

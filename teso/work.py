@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from teso import seeding
 from teso.protocol import Counts, Values
 from teso.space import Points
 from teso.text import stable_repr
 
+_BLOCK = 1024  # streams that are seeded at once
 _SPREAD = np.array(0xD1342543DE82EF95, dtype=np.uint64)  # odd, so multiplying is a bijection
 
 
@@ -23,6 +25,7 @@ class Seeds:
         self.search = np.random.default_rng(search)
         self._keys = model.generate_state(3, np.uint64)
         self._offset = np.array(self._keys[0])
+        self._blocks: dict[int, tuple[list[int], Any]] = {}
 
     def wide(self, streams: Counts) -> NDArray[np.uint64]:
         """64-bit seeds, for vectorised models."""
@@ -35,6 +38,17 @@ class Seeds:
             seeds = ((seeds ^ key) * np.uint64(0x7FEB352D)) & np.uint64(2**31 - 1)
             seeds ^= seeds >> np.uint64(15)
         return seeds.tolist()
+
+    def start(self, stream: int) -> tuple[int, Any]:
+        """The narrow seed of one stream, and the state of its generator."""
+        block, place = divmod(stream, _BLOCK)
+        if block not in self._blocks:
+            if len(self._blocks) > 16:
+                self._blocks.clear()
+            seeds = self.narrow(np.arange(block * _BLOCK, (block + 1) * _BLOCK))
+            self._blocks[block] = seeds, seeding.states(np.array(seeds))
+        seeds, states = self._blocks[block]
+        return seeds[place], states[place]
 
 
 class Work:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.harness import _processor as machine
+from benchmarks.harness import processor as machine
 from teso import data
 from teso.experiments import store
 
