@@ -122,6 +122,6 @@ def provenance(rows: pd.DataFrame) -> str:
         return ", ".join(sorted(rows[column].unique()))
 
     return (
-        f"{len(rows):,} runs, computed on {listed('date')} in {rows['seconds'].sum() / 60:.0f} CPU "
+        f"{len(rows):,} runs, computed on {listed('date')} in {rows['seconds'].sum() / 60:.1f} CPU "
         f"minutes ({listed('machine')}), with {listed('package')}."
     )
