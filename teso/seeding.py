@@ -35,7 +35,8 @@ def states(seeds: Words) -> Words:
     inward, outward = _hasher(0x43B0D7E5, 0x931E8875), _hasher(0x8B51F9DD, 0x58F38DED)
     pool = [inward(words) for words in (seeds, *[np.zeros_like(seeds)] * 3)]
     for source, target in permutations(range(4), 2):
-        mixed = np.uint32(0xCA01F9DD) * pool[target] - np.uint32(0x4973F715) * inward(pool[source])
+        mixed: Words = pool[target] * np.uint32(0xCA01F9DD)
+        mixed -= inward(pool[source]) * np.uint32(0x4973F715)
         pool[target] = mixed ^ (mixed >> 16)
     halves = np.column_stack([outward(words) for words in pool * 2])
     return halves.astype("<u4").view("<u8").astype(np.uint64)
@@ -68,4 +69,4 @@ class _Hashed(ISpawnableSeedSequence):
 
 def generator(seed: int, state: Words) -> Generator:
     """The generator of `seed`, whose row of `states` is `state`."""
-    return Generator(PCG64(_Hashed(seed, state)))  # type: ignore[arg-type]
+    return Generator(PCG64(_Hashed(seed, state)))
