@@ -1,8 +1,9 @@
 """Checks on what users type. Each names the setting and says what would be valid."""
 
 import difflib
+import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -73,6 +74,17 @@ def one_of(choices: Iterable[Any], /, **settings: Any) -> None:
             raise ValueError(
                 f"{name} must be one of {listed}, not {value!r}.{suggest(value, valid)}"
             )
+
+
+def takes(function: Callable[..., Any], count: int) -> bool:
+    """Whether `function` can be called with `count` arguments."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function need not have a signature
+        pass
+    return True
 
 
 def suggest(value: Any, choices: Iterable[Any]) -> str:

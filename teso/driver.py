@@ -134,18 +134,15 @@ class Driver:
             if not self.spent:
                 raise BudgetTooSmall
             return None
-        if np.count_nonzero(allowed) < len(
-            points
-        ):  # keep what is outside the bounds out of the history
-            points = np.where(allowed[:, None], points, self._nearest(points))
+        if np.count_nonzero(allowed) < len(points):
+            # The history can hold only points within the bounds.
+            nearest = np.clip(np.nan_to_num(points), self.space.low, self.space.high)
+            points = np.where(allowed[:, None], points, nearest)
         samples = Samples((yield from self._draw(points, counts, total, request.common)), counts)
         if request.dealer:
             samples = yield from self._deal(request.dealer, points, allowed, samples)
         self.run.notes = self._close(points, samples)
         return samples
-
-    def _nearest(self, points: Points) -> Points:
-        return np.clip(np.nan_to_num(points), self.space.low, self.space.high)
 
     def _draw(
         self, points: Points, counts: Counts, total: int, common: Any = None

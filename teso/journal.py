@@ -239,7 +239,7 @@ class Journal:
 
     def store(self, work: Work, indices: list[int], seeds: list[int]) -> None:
         """Commit these replications of `work`, which was the last to be recalled."""
-        rows = np.searchsorted(work.counts.cumsum(), indices, side="right").tolist()
+        rows = work.owner(indices)
         with self._writing(), self._db:
             ids = {row: self._ids[row] or self._add(work.points[row]) for row in set(rows)}
             records = []

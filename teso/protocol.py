@@ -4,7 +4,6 @@ A search is a generator. It yields a `Request` and receives `Samples`. It always
 never calls the model, enforces the budget or knows of processes or files.
 """
 
-import inspect
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -12,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from teso import checks
 from teso.space import Points, Space
 
 Counts = NDArray[np.int64]
@@ -162,12 +162,7 @@ Method = Callable[..., Search]
 
 def begin(method: Method, space: Space, rng: np.random.Generator, run: Run) -> Search:
     """Start `method`, giving it `run` only if it takes a third argument."""
-    arguments: tuple[Any, ...] = (space, rng, run)
-    try:
-        inspect.signature(method).bind(*arguments)
-    except TypeError:
-        arguments = arguments[:2]
-    search = method(*arguments)
+    search = method(space, rng, run) if checks.takes(method, 3) else method(space, rng)
     if not isinstance(search, Generator):
         raise TypeError(f"The method {method!r} must be a generator that yields requests.")
     return search

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from teso import seeding
+from teso import checks, seeding
 from teso.pool import Pool, WorkerDied
 from teso.session import Session
 from teso.space import Points, Space, inherited
@@ -80,24 +80,14 @@ def _way_to_call(simulate: Any, space: Space) -> str:
         raise TypeError(f"The model must be a function simulate(x, rng), not {simulate!r}.")
     if inherited(simulate, "draw", "__call__") and space.suits(simulate):
         return "draw"
-    if inherited(simulate, "batch", "__call__") and _takes(simulate.batch, 3):
+    if inherited(simulate, "batch", "__call__") and checks.takes(simulate.batch, 3):
         return "batch"
-    if not _takes(simulate, 2):
+    if not checks.takes(simulate, 2):
         raise TypeError(
             "The model must take two arguments, simulate(x, rng), but its signature is "
             f"{inspect.signature(simulate)}. x is the point, and rng a NumPy Generator."
         )
     return "plain"
-
-
-def _takes(function: Callable[..., Any], count: int) -> bool:
-    try:
-        inspect.signature(function).bind(*range(count))
-    except TypeError:
-        return False
-    except ValueError:  # a compiled function need not have a signature
-        pass
-    return True
 
 
 class Runner:

@@ -72,9 +72,9 @@ class Work:
         """The row of `points` for each replication."""
         return np.arange(len(self.counts)).repeat(self.counts)
 
-    def owner(self, index: int) -> int:
-        """The row of `points` for one replication."""
-        return int(np.searchsorted(self.counts.cumsum(), index, side="right"))
+    def owner(self, index: int | list[int]) -> Any:
+        """The row of `points` for one replication, or a list of rows for a list of them."""
+        return np.searchsorted(self.counts.cumsum(), index, side="right").tolist()
 
     def pending(self) -> Counts:
         """The replications that have not arrived."""

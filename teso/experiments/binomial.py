@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from teso import checks
-from teso.protocol import Counts, Dealer, Method, Request, Run, Samples, Values
+from teso.protocol import Counts, Dealer, Method, Request, Run, Samples, Values, begin
 from teso.space import Points, Space
 
 _ROW = 500  # tosses that lie ready for each point, when a dealer takes them one by one
@@ -33,7 +33,7 @@ def binomial_answers(
         raise ValueError(f"budgets must rise, but they are {budgets}.")
     own, rng = np.random.default_rng(seed).spawn(2)
     run = Run(budgets[-1])
-    search = method(Space(model.space, model.feasible), own, run)
+    search = begin(method, Space(model.space, model.feasible), own, run)
     samples: Any = None
     for budget in budgets:
         with suppress(StopIteration):
