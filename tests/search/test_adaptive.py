@@ -93,6 +93,58 @@ def test_a_scout_finds_the_narrow_basin_that_is_deeper():
     assert "scout" in set(result.history["move"])
 
 
+def test_it_finds_the_lowest_of_many_wells_over_a_broad_trough():
+    def cost(x):
+        z = 10 * (x - BEST[:2]) @ np.array([[0.8, 0.6], [-0.6, 0.8]])
+        return (z**2 + 10 * (1 - np.cos(2 * np.pi * z))).sum()  # the next wells cost 1 and 2
+
+    def model(x, rng):
+        return cost(x) + (0.1 + 0.2 * cost(x)) * private(x, rng).normal()
+
+    assert np.median([cost(solve(model, budget=1500, seed=seed).x) for seed in range(5)]) < 0.2
+
+
+def test_detail_that_no_surrogate_can_follow_is_not_mistaken_for_noise():
+    """Each cell has its own cost, from 0 to 1, so an answer that ignored them would cost 0.5."""
+
+    def cost(x):
+        return np.random.default_rng((x * 300).astype(int)).random()
+
+    def model(x, rng):
+        return cost(x) + 0.02 * private(x, rng).normal()
+
+    assert max(cost(solve(model, budget=200, seed=seed).x) for seed in range(4)) < 0.1
+
+
+def test_one_smooth_basin_gets_no_scouts():
+    result = solve(lambda x, rng: bowl(x) + 0.02 * private(x, rng).normal(), 3, 1000)
+    assert "scout" not in set(result.history["move"])
+
+
+@pytest.mark.parametrize("streams", [private, lambda x, rng: rng], ids=["private", "common"])
+def test_a_short_budget_does_not_chase_the_median_of_a_rare_loss(streams):
+    """The median is lowest with no protection, where the mean is 27. The mean's least is 15.05."""
+
+    def risk(x):
+        return 0.25 * np.exp(-3 * x[0])
+
+    def price(x):
+        return 2 + 15 * x[0] + 10 * (x[1] - 0.7) ** 2
+
+    def model(x, rng):
+        return price(x) + 100 * (streams(x, rng).random() < risk(x))
+
+    answers = [solve(model, budget=150, seed=seed).x for seed in range(9)]
+    assert np.median([price(x) + 100 * risk(x) for x in answers]) < 19
+
+
+def test_noise_counts_even_if_it_shows_only_between_two_visits_to_a_point():
+    ledger, one = Ledger(2), np.ones(1, np.int64)
+    for value, varies in ((3.0, False), (3.0, False), (90.0, True)):
+        ledger.record(BEST[None, :2], one, Samples(np.array([value]), one), one > 0, "descend")
+        assert ledger.varies == varies
+
+
 def test_it_finds_an_optimum_on_the_edge_of_the_feasible_set():
     result = solve(lambda x, rng: bowl(x), 3, 200, feasible=lambda x: x.sum() <= 1.0)
     assert result.x == pytest.approx(BEST - 0.15, abs=2e-3)
@@ -180,9 +232,11 @@ def test_it_stays_on_the_good_side_of_a_cliff():
     def profit(x):
         return 0.0 if x[0] > 0.62 else 5 + 10 * x[0] - 4 * (x[1] - 0.4) ** 2
 
-    for seed in (2, 26):  # with no audition, these ended just over the edge
-        result = solve(lambda x, rng: -profit(x) * rng.normal(1, 0.05), budget=150, seed=seed)
-        assert profit(result.x) > 10.5
+    def model(x, rng):
+        return -profit(x) * rng.normal(1, 0.05)
+
+    profits = [profit(solve(model, budget=150, seed=seed).x) for seed in range(12)]
+    assert min(profits) > 0 and np.median(profits) > 10.5  # of at most 11.2
 
 
 def test_a_bowl_far_steeper_on_one_side_is_warped_and_a_plain_one_is_not():

@@ -9,13 +9,14 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from teso.protocol import Run, Samples
-from teso.search.adaptive import choice, constants
+from teso.search.adaptive import choice, constants, swarm
 from teso.search.adaptive.archive import Archive, pooled
 from teso.search.adaptive.basins import Survey
 from teso.search.adaptive.common import Correlation, is_shared
 from teso.search.adaptive.constants import Prior
 from teso.search.adaptive.kernel import Kernel
 from teso.search.adaptive.likelihood import Evidence
+from teso.search.adaptive.losses import Losses, premiums
 from teso.search.adaptive.noise import Noise, sample_variances
 from teso.search.adaptive.region import Region
 from teso.search.adaptive.surrogate import Surrogate
@@ -154,15 +155,48 @@ def test_one_replication_of_a_zero_or_one_output_has_the_binomial_variance(sign)
     assert not sample_variances(archive.rows, 18)[1].any()
 
 
-def test_the_first_scout_starts_in_the_broad_trough_of_a_rugged_surface():
-    rng, bottom = np.random.default_rng(8), np.array([0.7, 0.3])
-    points = rng.random((80, 2))
-    archive, _ = simulated(
-        points, 1, lambda p, stream: ((p - bottom) ** 2).sum() + rng.random() / 8
-    )
-    start = Survey(SQUARE, archive.rows, False, None).start([np.array([0.2, 0.9])], [], rng)
-    luckiest = points[archive.rows["mean"].argmin()]
-    assert np.linalg.norm(start - bottom) < min(0.08, np.linalg.norm(luckiest - bottom))
+def test_the_survey_finds_one_head_for_each_other_basin_and_none_in_a_bowl():
+    rng, wells = np.random.default_rng(8), np.array([[0.2, 0.2], [0.8, 0.3], [0.4, 0.85]])
+
+    def heads(wells):
+        archive, _ = simulated(rng.random((70, 2)), 1, lambda p, _: cdist([p], wells).min() ** 2)
+        return Survey(SQUARE, archive.rows, False).heads(wells[0], rng)
+
+    assert sorted(cdist(heads(wells), wells).argmin(axis=1)) == [1, 2]
+    assert not heads(wells[:1])
+
+
+def test_elites_are_the_lowest_points_outside_each_others_tabu_ground():
+    points = np.array([[0.5, 0.5], [0.55, 0.5], [0.9, 0.1], [0.9, 0.2], [0.1, 0.1]])
+    archive, _ = simulated(points, 1, lambda p, _: 1.0 + (points == p).all(axis=1).argmax())
+    assert (swarm.elites(SQUARE, archive.rows, 0.1, 9) == points[[0, 2, 4]]).all()
+    assert (swarm.elites(SQUARE, archive.rows, 0.05, 3) == points[[0, 2, 3]]).all()
+
+
+def test_premiums_recover_a_known_risk_and_add_up_to_what_was_lost():
+    rng = np.random.default_rng(9)
+    places, n = rng.random((4000, 2)), np.ones(4000)
+    risk = 0.3 * np.exp(-2 * places[:, 0])
+    lost = 50 * (rng.random(4000) < risk)
+    charged = premiums(places, n, lost)
+    assert charged.sum() == pytest.approx(lost.sum())
+    # Some 500 events leave a standard error of about 0.08 in a typical logarithm.
+    assert np.abs(np.log(charged / (50 * risk))).mean() < 0.16
+
+
+@pytest.mark.parametrize(("again", "rare"), [(0.0, True), (100.0, False)])
+def test_a_high_point_is_a_rare_loss_only_if_it_is_spared_the_next_time(again, rare):
+    points, region = np.random.default_rng(10).random((12, 2)), Region(SQUARE, MIDDLE, 0.2)
+    archive = Archive(SQUARE, Run(100), common=True)
+    simulated(points, 1, lambda p, _: 1 + p[0] + 100 * (p == points[3]).all(), archive)
+    assert not Losses(archive).rare and (Losses(archive).suspects(region) == points[3:4]).all()
+    simulated(points[3:4], 1, lambda p, _: 1 + p[0] + again, archive)
+    losses = Losses(archive)
+    assert losses.rare == rare and not len(losses.suspects(region))
+    if rare:  # 100 was lost in 13 replications, and the other 11 points share their part of it
+        rows = losses.insured(region)
+        charges = rows["mean"] * archive.unit - 1 - rows["point"][:, 0]
+        assert len(rows) == 11 and (charges > 0).all() and 30 < charges.sum() < 100
 
 
 def test_every_chosen_number_is_among_the_constants_and_each_of_those_is_used():

@@ -12,7 +12,9 @@ was chosen and the reason for it.
 3. **Go to its minimum, but simulate where most is learnt.** `lowest` finds the next centre, by a
    `slide` on the allowed `ground`. `moves` proposes candidates, `choice` picks a batch, and `pace`
    gives it as many replications as the noise calls for.
-4. **Look into other basins.** `basins` says where scouts should start.
+4. **Know when a smooth fit is not enough.** `basins` finds other basins for scouts to try. Where
+   there are many, or the ground is rugged, a `swarm` searches with no surrogate at all. Rare
+   `losses` are taken out of the data, and charged at their expected value.
 5. **Treat a limit as one more surrogate.** Each has a `gauge`, on the scale of a `link`, and
    `margins` keeps the answer inside them. Without limits every point passes, so these three can
    wait for a second reading.

@@ -35,7 +35,12 @@ class Ledger:
         self.rows: Rows = np.zeros(0, fields + [(name, float) for name in numbers])
         self.unit = unit  # the rows' outputs are in multiples of this; 0 lets the first ones choose
         self.varies, self._events = False, True
-        self.least, self.most, self.binary = np.inf, -np.inf, True  # of the single replications
+        self.least, self.most = np.inf, -np.inf  # of the single replications
+
+    @property
+    def binary(self) -> bool:
+        """Whether every replication has been 0 or 1."""
+        return self._events and self.least >= 0
 
     @property
     def may_vary(self) -> bool:
@@ -59,12 +64,11 @@ class Ledger:
             new["fitted"] = _smoothed(new, guess)
             values = samples.values[worked.repeat(samples.n)]
             self.least, self.most = min(self.least, values.min()), max(self.most, values.max())
-            self.binary = self.binary and bool(np.isin(values, (0, 1)).all())
             self._events = self._events and bool(np.isin(np.abs(values), (0, 1)).all())
             new["event"] = self._events / (self.unit or 1.0)
         new["spread"] = move == "design"
-        self.varies |= bool(new["squares"].any())
         self.rows = np.concatenate([self.rows, new])
+        self.varies = self.varies or bool(pooled(self.rows)["squares"].any())
         first, latest = constants.FIRST_ROWS, constants.LATEST_ROWS
         if len(self.rows) > first + latest:
             self.rows = np.delete(self.rows, np.s_[first:-latest])

@@ -1,4 +1,4 @@
-"""Where else to look: good points that a hill parts from every basin already searched."""
+"""Whether there are other basins, and where: good points that a hill parts from the leader."""
 
 import numpy as np
 from numpy.random import Generator
@@ -17,7 +17,7 @@ class Survey:
     Of a design too large to fit, the better points are kept more densely.
     """
 
-    def __init__(self, space: Space, rows: Rows, waves: bool, earlier: "Survey | None") -> None:
+    def __init__(self, space: Space, rows: Rows, waves: bool) -> None:
         half = window(space.dim) // 2
         spread, later = rows[rows["spread"]], rows[~rows["spread"]]
         if len(spread) > half:
@@ -28,14 +28,10 @@ class Survey:
         rows = np.concatenate([spread, later[:: -(len(later) // half + 1)]])
         middle = Scale(space).from_unit(np.full(space.dim, 0.5))
         region = Region(space, middle, constants.SURVEY_WIDTH)
-        settings = earlier.model.settings if earlier else None
-        self.model: Surrogate = Surrogate(rows, region, settings, waves)
+        self.model = Surrogate(rows, region, None, waves)
         heights = self.model.mean(region.see(spread["point"]))
         low, self._middling = np.quantile(heights, [constants.LOW, 0.5])
         self._hill = constants.HILL * (self._middling - low)
-        count = max(int(constants.BEST_FEW * len(spread)), 2)
-        best = spread["point"][spread["mean"].argsort(kind="stable")[:count]]
-        self._trough = region.place(best[0], region.see(best).unit.mean(axis=0, keepdims=True))[0]
 
     def parted(self, point: Points, bottom: Points, rng: Generator) -> bool:
         """Whether the way from `point` to `bottom` first climbs and then falls."""
@@ -50,25 +46,16 @@ class Survey:
         before, after = np.minimum.accumulate(height), np.minimum.accumulate(height[::-1])[::-1]
         return bool((height - np.maximum(before, after)).max() > self._hill)
 
-    def meets(self, point: Points, others: list[Points]) -> bool:
-        """Whether `point` is too near one of `others` to count as another basin."""
-        distance2 = self.model.region.moved(point).distance2(np.array(others))
-        return bool(distance2.min() < constants.APART)
-
-    def start(self, bottoms: list[Points], used: list[Points], rng: Generator) -> Points | None:
-        """The best good point that is parted from all `bottoms`, and is not near one `used`.
-
-        The first is the middle of the design's best few. On rugged ground each of those is only
-        lucky, but together they mark the broad trough.
-        """
-        model, trough = self.model, self._trough
-        if not used and model.region.space.admits(trough) and not self.meets(trough, bottoms):
-            return trough
+    def heads(self, bottom: Points, rng: Generator) -> list[Points]:
+        """The best few points that are parted from `bottom`, and from each other."""
+        model, found = self.model, [bottom]
         order = model.fitted.argsort()
         points = model.rows["point"][order[model.fitted[order] < self._middling]]
-        for other in bottoms + used:
-            points = points[model.region.moved(other).distance2(points) > constants.APART]
+        points = points[model.region.moved(bottom).distance2(points) > constants.APART]
         for point in points[: constants.STARTS]:
-            if all(self.parted(point, bottom, rng) for bottom in bottoms):
-                return point
-        return None
+            apart = model.region.moved(point).distance2(np.array(found)).min() > constants.APART
+            if apart and all(self.parted(point, other, rng) for other in found):
+                found.append(point)
+            if len(found) > constants.SCOUTS:
+                break
+        return found[1:]

@@ -35,9 +35,9 @@ OPENING_WIDTHS = (1e-3, 0.2)
 
 # The schedule.
 
-#: The shares of the budget at which the first descent, the scouts and the clean-up end. The winner
+#: The shares of the budget at which the first descent, the swarm and the clean-up end. The winner
 #: keeps enough to close in on its minimum.
-DEADLINES = (0.25, 0.55, 0.7)
+DEADLINES = (0.22, 0.62, 0.76)
 #: After this share of the budget a leap to another basin could not be followed up.
 LEAPS_UNTIL = 0.6
 #: Without noise, a descent has converged after this many rounds with no gain, and the search after
@@ -54,25 +54,45 @@ REGROWTH = 1.5
 
 #: They need a budget of this many full batches. With less, one descent can barely finish.
 SCOUTS_FROM = 25
-#: The most scouts in a cycle, and rounds for each. Many brief ones find more than a few thorough.
-SCOUTS, SCOUT_ROUNDS = 20, 12
-#: A scout is not judged before this many rounds, since its first fits are poor.
-FAIR_TRIAL = 3
-#: The last scout may overrun by this share of what is left, sooner than be wasted.
-OVERTIME = 1 / 8
+#: The most scouts in a cycle, and the rounds that each gets before it is judged. The clean-up goes
+#: on with those that may win.
+SCOUTS, FAIR_TRIAL = 3, 2
 #: A scout's region starts narrow, so that it stays in its own basin. The survey's spans the space.
 SCOUT_WIDTH, SURVEY_WIDTH = 0.05, 0.25
 #: A large design is thinned for the survey as this power of rank, which keeps most good points.
 THINNING = 3
-#: The share of the design whose middle marks a broad trough. More would drift to the box's middle.
-BEST_FEW = 0.1
 #: Points nearer than this squared distance in the survey, a twelfth of the range, share a basin.
 APART = 0.1
 #: A hill parts two basins if it is this share of the way from a low point to a middling one.
 #: Anything less may be the surrogate's own wobble.
-HILL = 0.05
+HILL = 0.12
 #: The points on the way that are checked for a hill, and the starts tried. Both bound the time.
 WAY, STARTS = 7, 40
+
+# The swarm.
+
+#: It costs a smooth problem a factor of two or three in regret, so it needs a cause. One is detail
+#: that the surrogate cannot follow, larger than the noise, in this share of the leader's rounds.
+RUGGED = 0.25
+#: The other is that hills part the leader from `MANY_BASINS` of the design's `SAMPLED` best points.
+#: Its basin must then be `PLAIN` deviations of the noise deep, or luck would choose the elites.
+MANY_BASINS, SAMPLED, PLAIN = 0.22, 20, 8
+#: With more numbers than this, blind steps seldom gain, and a smooth fit's errors pass for detail.
+SWARM_NUMBERS = 12
+#: This share of it is spread over the whole space first, since a narrow basin needs a point in it.
+NEWCOMERS = 0.15
+#: Its generations, and the most points in all. A longer budget buys replications of them.
+GENERATIONS, SWARM_POINTS = 16, 1500
+#: The elites and the width, in the first generation and in the last. Ending narrower suits fine
+#: ripples, but lets one basin take all the elites.
+ELITES, SWARM_WIDTHS = (40, 10), (0.1, 0.02)
+#: A generation's largest step is this many times its smallest, since basins differ in width.
+SWARM_SCALES = 3.0
+#: The share of its points that start from an average, and the elites in one. More favours a broad
+#: trough, and less a lone narrow well.
+BLENDED, BLEND = 0.4, 6
+#: The elites that become scouts are this far apart, so that they seldom share a basin.
+OWN_GROUND = 0.06
 
 # The archive.
 
@@ -92,6 +112,8 @@ LOW, MIDDLING, UPPER = 0.05, 0.6, 0.75
 #: The window holds the least of these lines, each some rows and so many more for each variable.
 #: A smaller one forgets replications that still count, and time grows as its cube.
 WINDOW = ((130, 12), (300, 2), (700, 0))
+#: Beyond this many replications it holds at least so many rows, since rounds are then few.
+LONG, LONG_WINDOW = 4000, 270
 #: This many windows of rows are pooled first, since many repeat a point.
 POOLED = 3
 #: Squared distances: practically the same point; nearby; a scout's own basin; too far to say
@@ -105,6 +127,19 @@ GOOD, SPAN = 0.2, 30
 #: A smooth function rises to at most `CAP` scales, times this power of 1 + the squared distance:
 #: a cubic. Means beyond that are blunted, and `WALL` times beyond it they are left out.
 CAP, CAP_POWER, WALL = 6, 1.5, 500
+
+# Rare losses.
+
+#: A loss lies this many times as far above the design's median as its best point lies below.
+FENCE = 4
+#: If this many such points are as bad again, they lie on a wall, and no more are checked.
+RECHECKS = 2
+#: A typical loss is this many times as high as any other output, or it is only the noise's tail.
+GAP = 2.0
+#: A longer budget sees enough losses to measure them as noise, and can follow a risk of any shape.
+SHORT = 500
+#: How much the logarithm of a risk typically changes across a range. A few losses cannot show it.
+RISK_SLOPE = 2.0
 
 # The warp.
 
@@ -138,7 +173,7 @@ class Prior(NamedTuple):
     high: float = 8.0
 
 
-#: The growths are exponents, and the rest are logarithms: of a variance in squared scales, or of a
+#: The growth is an exponent, and the rest are logarithms: of a variance in squared scales, or of a
 #: length. Simple effects start larger, and all are vague enough for the data to overrule. The
 #: centre was put where the data look lowest, so without the limits on slope, length and growth
 #: they would favour a prior that is symmetric about it, and hold it there.
@@ -155,7 +190,6 @@ PRIORS = {
     "length": Prior(0.15, 0.8, -1.5, 0.9),
     "flip_length": Prior(0.3, 1, -2.5, 2.5),
     "growth": Prior(0.5, 0.7, 0, 2.5),
-    "flip_growth": Prior(0, 1, -1, 4),
     "broad": Prior(0, 2),
     "waves": Prior(-3, 4),
     "pitch": Prior(2, 1, 1, 4),
@@ -233,8 +267,7 @@ BINS = 12
 
 # The surrogate's lowest point.
 
-#: A slide goes at most this many perturbations, beyond which the fit is a guess. The region then
-#: grows to the length of that stride.
+#: A slide goes at most this many perturbations, beyond which the fit is a guess.
 TRUST = 1.5
 #: The steps of a slide, or of a walk among whole numbers. The next round carries it on.
 STEPS = 12
@@ -287,8 +320,6 @@ ROUNDS_IN_VIEW = 4
 #: The rounds that a budget is split into if the noise is large, and if it is small. Fewer would
 #: move too seldom, and more would cost too many fits.
 FEWEST_ROUNDS, MOST_ROUNDS = 16, 200
-#: Points are simulated twice, which measures the noise, if that leaves this many rounds.
-PAIRED_ROUNDS = 60
 #: A round spends at least one in this many of the replications spent so far. So the number of
 #: rounds grows as the logarithm of the budget.
 SLOWEST_GROWTH = 16
@@ -308,8 +339,9 @@ MEASURED_ROUNDS = 20
 #: It moves towards the squared distance of the points chosen, by this power of it. One odd batch
 #: must not collapse or explode it, so that distance is kept within a range.
 DRIFT, DRIFT_RANGE = 0.2, (0.01, 9)
-#: Without noise nothing hides a small difference, so each round shrinks it at least this much.
-EXACT_SHRINK = 0.6
+#: Where no noise hides the detail, each round shrinks it at least this much. On rough ground that
+#: waits for a share of the budget, since a wide region is needed to find the trend.
+ZOOM, ZOOM_FROM = 0.6, 0.3
 #: It widens by a factor while differences across it are under this many standard errors.
 HIDDEN, WIDEN = 2, 1.2
 #: The limits of its deviation along an axis: about that of a uniform point, and rounding. No axis

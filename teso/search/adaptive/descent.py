@@ -4,11 +4,13 @@ from functools import partial
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from teso.protocol import Counts
 from teso.search.adaptive import choice, constants, moves, pace
 from teso.search.adaptive.archive import Archive, Phase, keys, within
 from teso.search.adaptive.ground import Ground
+from teso.search.adaptive.losses import Losses
 from teso.search.adaptive.lowest import lowest, middle
 from teso.search.adaptive.margins import Margins, Outlook
 from teso.search.adaptive.parts import Parts
@@ -28,24 +30,21 @@ class Descent:
         Its best point of those that have been simulated. Only this is recommended unchecked.
     promise
         How much lower the best of its latest candidates is expected to be.
-    gain, idle
-        How far `value` fell in the last round, and for how many rounds it has not.
+    rounds, spent
+        How many rounds it has had, and how many replications.
+    idle, rugged
+        How many of the latest rounds have not lowered `value`, and how many in all found more
+        detail than noise.
     """
 
-    def __init__(
-        self,
-        parts: Parts,
-        archive: Archive,
-        region: Region,
-        rng: Generator,
-        guide: Surrogate | None = None,
-    ) -> None:
+    model: Surrogate  # the latest fit
+
+    def __init__(self, parts: Parts, archive: Archive, region: Region, rng: Generator) -> None:
         self.parts, self.archive, self.region, self.rng = parts, archive, region, rng
         self.answer = self.proven = region.centre
-        self.value = self.error = self.promise = self.gain = np.inf
-        self.rounds = self.idle = 0
+        self.value = self.error = self.promise = np.inf
+        self.rounds = self.idle = self.rugged = self.spent = 0
         self.margins = Margins(archive)
-        self._model = guide  # the first fit starts from its settings
         self._contenders = region.centre[None]
 
     def fit(self, roams: bool) -> tuple[Surrogate, Ground, Points]:
@@ -55,7 +54,7 @@ class Descent:
         """
         archive, region, margins, before = self.archive, self.region, self.margins, self.value
         margins.fit(region)
-        model = self._model = self._surrogate()
+        model = self.model = self._surrogate()
         failed = np.vstack([archive.failed, model.walls])
         ground = Ground(region, model.rows["point"], failed)
         near = (model.distance2 <= max(constants.OWN_BASIN, model.distance2[0])) | roams
@@ -65,24 +64,41 @@ class Descent:
         if self.parts.surrogate:
             start = tried["point"][margins.best(tried["point"], model.fitted[near])]
             target = lowest(model, margins, ground, start, self.rng)
-        if archive.noisy:
+        if archive.noisy and self._overruled(model, near, target):
+            target = self.answer
+        elif archive.noisy:
             levels = model.fitted[near] if self.parts.surrogate else tried["mean"]
             passing = tried["point"][margins.best(tried["point"], levels, now=True)]
             self._settle(model, passing, start, target)
         elif margins.best(np.array([self.answer, best["point"]]), np.r_[before, best["mean"]]):
             self.answer, self.value, self.error = best["point"], best["mean"], 0.0
             self.proven = self.answer
-        self.gain = before - self.value
         # On the way to meeting a limit, a rise is progress too.
-        progress = abs(self.gain) if margins.gauges else self.gain
+        progress = abs(before - self.value) if margins.gauges else before - self.value
         self.idle = 0 if progress > constants.ROUNDING * abs(self.value) else self.idle + 1
         return model, ground, target
 
     def _surrogate(self) -> Surrogate:
-        rows, earlier, waves = self.archive.rows, self._model, self.parts.waves
+        losses, waves = Losses(self.archive), self.parts.waves
+        rows = losses.insured(self.region) if losses.rare else self.archive.rows
+        earlier = self.model if self.rounds else None
         if self.margins.gauges:  # the limits' prices are in the objective's own units
             return Surrogate(rows, self.region, earlier.settings if earlier else None, waves)
         return likeliest(rows, self.region, earlier, waves, self.rounds)
+
+    def _overruled(self, model: Surrogate, near: NDArray[np.bool_], target: Points) -> bool:
+        """Whether one of the `near` rows is clearly better than `target`. It is then the answer.
+
+        The surrogate's mean smooths away fine detail, but a trial that hit on some is real.
+        """
+        ceilings = np.where(near, model.detailed + 2 * model.errors, np.inf)
+        i = ceilings.argmin()
+        if self.margins.gauges or ceilings[i] >= model.mean(self.region.see(target[None]))[0]:
+            return False
+        self.answer = self.proven = model.rows["point"][i]
+        self.value = float(model.warp.inverse(model.detailed[i]))
+        self.error = float(model.errors[i] / model.warp.slope(self.value))
+        return True
 
     def _settle(self, model: Surrogate, passing: Points, start: Points, target: Points) -> None:
         """Choose the answer from two points that were tried, and a `target` that may not be.
@@ -106,6 +122,9 @@ class Descent:
         """
         archive, run, leads = self.archive, self.archive.run, move == "descend"
         margins = self.margins
+        suspect = Losses(archive).suspects(self.region)
+        if len(suspect) and run.left > pace.audition(archive) + 1:
+            yield from archive.simulate(suspect, np.ones(1, np.int64), move)
         model, ground, target = self.fit(leads)
         if leads and run.left:  # with none left, the audition has had the last word
             run.recommend(self.proven)
@@ -129,8 +148,9 @@ class Descent:
         run.settled = self._only_the_verdict_is_open(points, outlook)
         expected = warp.inverse(belief.mean[chosen])
         yield from archive.simulate(points[chosen], counts, move, expected)
-        self._follow(model, region, points, belief, chosen, int(counts[-1]))
+        self._follow(region, points, belief, chosen, int(counts[-1]))
         self.rounds += 1
+        self.spent += int(counts.sum())
 
     def _candidates(self, model: Surrogate, ground: Ground, region: Region, leads: bool) -> Points:
         """Points around the new centre, the last round's contenders, and perhaps some leaps."""
@@ -142,26 +162,23 @@ class Descent:
         return moves.candidates(region, ground, far, model.horizon, self.rng)
 
     def _follow(
-        self,
-        model: Surrogate,
-        region: Region,
-        points: Points,
-        belief: Belief,
-        chosen: list[int],
-        count: int,
+        self, region: Region, points: Points, belief: Belief, chosen: list[int], count: int
     ) -> None:
-        """Take on the moved `region`, sized to the `chosen` of `points` and shaped to `model`."""
-        archive, margins = self.archive, self.margins
-        stride = np.sqrt(self.region.see(region.centre[None]).radius2[0])
-        factor = pace.drift(archive, region, points, chosen)
-        hidden = pace.hidden(region, points, belief, count, float(model.warp(archive.ordinary)))
-        if hidden and archive.noisy and not margins.bind:
+        """Take on the moved `region`, sized to the `chosen` of `points` and shaped to the fit."""
+        archive = self.archive
+        factor = pace.drift(region, points[chosen])
+        rugged = bool(belief.rough[0] > belief.noise[0] > 0) and not self.margins.gauges
+        self.rugged += rugged
+        ordinary = float(self.model.warp(archive.ordinary))
+        if not archive.noisy or (rugged and archive.run.fraction > constants.ZOOM_FROM):
+            factor = min(factor, constants.ZOOM)
+        elif not self.margins.bind and pace.hidden(region, points, belief, count, ordinary):
             factor = max(factor, constants.WIDEN)
         bends = self.parts.shape and len(region.numbers) > 1
         region.resize(
-            max(factor, min(stride, constants.TRUST)),
+            factor,
             region.see(points[chosen]).flips.mean(),
-            self.region.curvature(partial(margins.priced, model)) if bends else None,
+            self.region.curvature(partial(self.margins.priced, self.model)) if bends else None,
         )
         self.region = region
 
@@ -206,7 +223,7 @@ class Descent:
         size = pace.batch_size(archive.run, region, archive.noisy)
         count = self.parts.replications or 1
         if archive.noisy and not self.parts.replications:
-            count = pace.replications(archive.run, region, size, belief, contenders, frugal)
+            count = pace.replications(archive.run, region, size, outlook, self.spent, frugal)
         if self.parts.informative:
             first = list(dict.fromkeys([0, contenders[0]]))
             noise = (belief.noise / count + belief.rough) / model.scale**2

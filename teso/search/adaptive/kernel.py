@@ -125,8 +125,7 @@ class Kernel:
 
     def amplitude(self, at: Offsets, settings: Settings) -> Values:
         """How much larger the remainder is at these points than at the centre."""
-        growth = settings["growth"] * np.log1p(at.radius2)
-        return np.exp(growth + settings["flip_growth"] * np.log1p(at.flips))
+        return (1 + at.radius2) ** settings["growth"]
 
     def stretched(self, at: Offsets, settings: Settings) -> Values:
         """The points `at`, with each variable in units of its length in the broad effect."""
@@ -139,7 +138,7 @@ class Kernel:
     ) -> Values:
         """The covariance due to the effects that have no basis.
 
-        If `slopes` is given, it is filled with the derivative by each setting but the growths and
+        If `slopes` is given, it is filled with the derivative by each setting but the growth and
         the broad effect's lengths. For those it holds "stretch", which times a variable's squared
         `stretched` differences is the derivative by that variable's length.
         """

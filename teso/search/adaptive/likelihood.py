@@ -105,10 +105,10 @@ class Evidence(NamedTuple):
             pushes[name], traces[name] = basis @ (variances * along), variances @ seen
         remainder = fit.slopes["remainder"]
         by_row = np.einsum("ij,ij->i", remainder, inverse) + fit.diagonals["rough"] * own
-        for name, log in (("growth", np.log1p(at.radius2)), ("flip_growth", np.log1p(at.flips))):
-            pushes[name] = log * (pushes["remainder"] + 2 * pushes["rough"])
-            pushes[name] += remainder @ (log * weights)
-            traces[name] = 2 * log @ by_row
+        log = np.log1p(at.radius2)
+        pushes["growth"] = log * (pushes["remainder"] + 2 * pushes["rough"])
+        pushes["growth"] += remainder @ (log * weights)
+        traces["growth"] = 2 * log @ by_row
         return pushes, traces
 
     def _step(self, fit: Fit, inverse: Values) -> tuple[Settings, float]:
@@ -122,7 +122,7 @@ class Evidence(NamedTuple):
         pinned = np.where(gradient > 0, now > high - constants.PINNED, now < low + constants.PINNED)
         push[pinned], gradient[pinned] = 0.0, 0.0
         # Damping a setting by its own gradient bounds its step where the likelihood is flat.
-        exponent = [name.endswith("growth") for name in names]
+        exponent = [name == "growth" for name in names]
         damping = np.abs(gradient) * np.where(exponent, constants.GROWTH_DAMPING, constants.DAMPING)
         information = push @ inverse @ push.T / 2 + np.diag(deviation**-2.0 + damping)
         step = np.clip(np.linalg.lstsq(information, gradient)[0], -constants.LEAP, constants.LEAP)

@@ -3,10 +3,10 @@
 1. A Latin hypercube shows the lie of the land, and whether there is noise.
 2. A descent starts from its best point. Each round fits a Gaussian process to the nearest data,
    warped if that suits them, moves to the minimum of its mean, and simulates a batch around that.
-3. If the budget allows, scouts descend from the middle of the best points, and from good points
-   that a hill parts from every basin met so far. A basin that may be the best joins the elites,
-   and one that cannot be is tabu.
-4. A clean-up spends rounds on the elites that cannot yet be told apart.
+3. If the budget allows, scouts look elsewhere. On rugged ground, or among many basins, a swarm goes
+   first and its elites become the scouts. Otherwise they start from the few good points that a
+   hill parts from the leader, and in a single smooth basin there are none.
+4. A clean-up spends rounds on the descents that cannot yet be told apart.
 5. The winner descends for the rest of the budget, but for an audition of its answer.
 
 Without noise the last descent converges, and the schedule begins again with a larger hypercube.
@@ -24,7 +24,7 @@ from numpy.random import Generator
 from threadpoolctl import ThreadpoolController
 
 from teso.protocol import Run, Samples, Search
-from teso.search.adaptive import capacity, constants, pace
+from teso.search.adaptive import capacity, constants, pace, swarm
 from teso.search.adaptive.archive import Archive, Phase, pooled
 from teso.search.adaptive.basins import Survey
 from teso.search.adaptive.descent import Descent
@@ -33,7 +33,7 @@ from teso.search.adaptive.moves import distinct
 from teso.search.adaptive.parts import Parts
 from teso.search.adaptive.region import Region
 from teso.search.adaptive.scale import Scale
-from teso.space import Points, Space
+from teso.space import Space
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Adaptive(Parts):
     common
         Use common random numbers within small groups of points.
     scouts
-        Search other basins, keep the good ones as elites, and clean up among them.
+        Search other basins, with a swarm of elites if there are many, and clean up among them.
     """
 
     honours_limits = True
@@ -87,13 +87,12 @@ def _threads() -> ThreadpoolController:
 
 
 class _Schedule:
-    """One run's elites, best first, and the points whose basins are tabu."""
+    """One run, and its descents, best first."""
 
     def __init__(self, parts: Parts, space: Space, rng: Generator, run: Run) -> None:
         self.parts, self.space, self.rng, self.run = parts, space, rng, run
         self.archive = Archive(space, run, parts.common)
-        self.elites: list[Descent] = []
-        self.tabu: list[Points] = []
+        self.descents: list[Descent] = []
         self.planned = run.total
 
     def search(self) -> Search:
@@ -104,7 +103,7 @@ class _Schedule:
         value, idle = np.inf, 0
         while True:
             yield from self._cycle()
-            best = self.elites[0]
+            best = self.descents[0]
             slight = constants.SLIGHT * abs(best.value) + constants.ROUNDING
             idle = 0 if best.value < value - slight else idle + 1
             value = best.value
@@ -120,9 +119,8 @@ class _Schedule:
 
     def _cycle(self) -> Phase:
         run = self.run
-        begun = run.fraction if self.elites else 0.0
-        self.tabu += [elite.answer for elite in self.elites]
-        self.elites = [self._opening()]
+        begun = run.fraction if self.descents else 0.0
+        self.descents = [self._opening()]
         while True:
             first, second, third = begun + (1 - begun) * np.array(constants.DEADLINES)
             yield from self._descend(first)
@@ -152,7 +150,7 @@ class _Schedule:
         return Descent(self.parts, self.archive, region, self.rng)
 
     def _descend(self, until: float) -> Phase:
-        run, best = self.run, self.elites[0]
+        run, best = self.run, self.descents[0]
         while run.fraction < until and (self.archive.noisy or best.idle < constants.IDLE_ROUNDS):
             if run.total >= constants.REGROWTH * self.planned:
                 return
@@ -161,55 +159,56 @@ class _Schedule:
                 yield from best.audition()
 
     def _diversify(self, until: float) -> Phase:
-        starts: list[Points] = []
-        survey = None
-        for _ in range(constants.SCOUTS):
-            if self.run.fraction >= until:
-                return
-            survey = Survey(self.space, self.archive.rows, self.parts.waves, survey)
-            bottoms = [elite.answer for elite in self.elites] + self.tabu
-            if (start := survey.start(bottoms, starts, self.rng)) is None:
-                return
-            starts.append(start)
-            region = Region(self.space, start, constants.SCOUT_WIDTH)
-            scout = Descent(self.parts, self.archive, region, self.rng, survey.model)
-            yield from self._scout(scout, survey, until + constants.OVERTIME * (1 - until))
-
-    def _scout(self, scout: Descent, survey: Survey, until: float) -> Phase:
-        """Descend until `scout` meets an elite, falls hopelessly behind, or becomes one."""
-        best = self.elites[0]
-        while self.run.fraction < until and scout.rounds < constants.SCOUT_ROUNDS:
-            yield from scout.round("scout")
-            if survey.meets(scout.answer, [elite.answer for elite in self.elites] + self.tabu):
-                return
-            behind = scout.value - best.value - 2 * np.hypot(scout.error, best.error)
-            hope = scout.promise + 2 * max(scout.gain, 0)
-            if scout.rounds >= constants.FAIR_TRIAL and behind > hope:
-                self.tabu.append(scout.answer)
-                return
-            arrived = scout.gain < scout.error or scout.value < best.value
-            if scout.rounds > constants.FAIR_TRIAL and arrived:
-                break
-        self.elites.append(scout)
+        """Give a few rounds to each of the basins that may be better than the leader's."""
+        space, archive, leader = self.space, self.archive, self.descents[0]
+        if self.run.fraction >= until or not leader.rounds:
+            return
+        survey = Survey(space, archive.rows, self.parts.waves)
+        if self._calls_for_a_swarm(survey):
+            yield from swarm.swarm(space, archive, self.rng, until)
+            starts = list(swarm.elites(space, archive.rows, constants.OWN_GROUND, constants.SCOUTS))
+            width = constants.SWARM_WIDTHS[1]
+        else:
+            starts, width = survey.heads(leader.answer, self.rng), constants.SCOUT_WIDTH
+        for start in starts:
+            scout = Descent(self.parts, archive, Region(space, start, width), self.rng)
+            while scout.rounds < constants.FAIR_TRIAL and self.run.left > pace.audition(archive):
+                yield from scout.round("scout")
+            scout.fit(roams=False)
+            self.descents.append(scout)
         self._rank()
 
+    def _calls_for_a_swarm(self, survey: Survey) -> bool:
+        """Whether the ground is rough, or has many basins that single replications can rank."""
+        leader, rows = self.descents[0], self.archive.rows
+        if not 0 < len(leader.region.numbers) <= constants.SWARM_NUMBERS:
+            return False
+        if leader.rugged > max(constants.RUGGED * leader.rounds, 1):
+            return True
+        model, design = leader.model, rows[rows["spread"]]
+        noise = model.noise_at(leader.answer)
+        depth = (np.median(design["mean"]) - leader.value) * model.warp.slope(leader.value)
+        good = swarm.elites(self.space, design, constants.SWARM_WIDTHS[0], constants.SAMPLED)
+        parted = np.mean([survey.parted(point, leader.answer, self.rng) for point in good])
+        return bool(parted > constants.MANY_BASINS and depth > constants.PLAIN * np.sqrt(noise))
+
     def _rank(self) -> None:
-        self.elites.sort(key=lambda elite: elite.value + elite.error)
-        self.run.recommend(self.elites[0].proven)
+        self.descents.sort(key=lambda descent: descent.value + descent.error)
+        self.run.recommend(self.descents[0].proven)
 
     def _clean_up(self, until: float) -> Phase:
         while self.run.fraction < until:
-            best, *others = self.elites
+            best, *others = self.descents
             rivals = [
-                elite
-                for elite in others
-                if elite.value - best.value < 2 * np.hypot(elite.error, best.error) + elite.promise
-                and (self.archive.noisy or elite.idle < constants.FAIR_TRIAL)
-                and elite.region.distance2(best.answer[None])[0] > 1
+                other
+                for other in others
+                if other.value - best.value < 2 * np.hypot(other.error, best.error) + other.promise
+                and (self.archive.noisy or other.idle < constants.FAIR_TRIAL)
+                and other.region.distance2(best.answer[None])[0] > 1
             ]
             if not rivals:
                 return
             if self.archive.noisy:
                 rivals.append(best)
-            yield from max(rivals, key=lambda elite: elite.error + elite.promise).round("clean-up")
+            yield from max(rivals, key=lambda other: other.error + other.promise).round("clean-up")
             self._rank()

@@ -29,14 +29,19 @@ def _flip(region: Region, points: Points, rows: Counts, which: Counts, rng: Gene
     points[rows, column] = low + (points[rows, column] - low + rng.integers(1, count)) % count
 
 
-def perturbations(region: Region, scales: Values, rng: Generator) -> Points:
-    """A Gaussian step along the axes, and some flips, for each of `scales`."""
+def perturbations(
+    region: Region, scales: Values, rng: Generator, around: Points | None = None
+) -> Points:
+    """A Gaussian step along the axes, and some flips, for each of `scales`.
+
+    They start from the centre, or from the points `around`.
+    """
     size, switches = len(region.numbers), len(region.switches)
     z = rng.standard_normal((len(scales), size)) * scales[:, None] / np.sqrt(max(size, 1))
-    unit = region.origin[region.numbers] + z @ region.axes.T
+    space, centre = region.space, region.centre if around is None else around
+    unit = region.scale.to_unit(centre)[..., region.numbers] + z @ region.axes.T
     # Costs often explode at a bound, so steps bounce off it unless the centre has chosen it.
-    space, centre = region.space, region.centre
-    bounded = ((centre == space.low) | (centre == space.high))[region.numbers]
+    bounded = ((centre == space.low) | (centre == space.high))[..., region.numbers]
     points = region.place(centre, np.where(bounded, unit, 1 - np.abs(unit % 2 - 1)))
     if switches:
         chance = np.minimum(region.reach * scales / switches, 1 - 1 / region.counts[:, None]).T
@@ -86,7 +91,7 @@ def jumps(region: Region, n: int, rng: Generator) -> Points:
 def leaps(region: Region, good: Points, rng: Generator) -> Points:
     """Points in other basins: jumps, and perturbations of some `good` points that lie far off."""
     scales = np.geomspace(*constants.FAR_SCALES)
-    around = [perturbations(region.moved(point), scales, rng) for point in good]
+    around = [perturbations(region, scales, rng, point) for point in good]
     return np.vstack([jumps(region, how_many(region) // 2, rng), *around])
 
 

@@ -23,27 +23,27 @@ def batch_size(run: Run, region: Region, noisy: bool) -> int:
 
 
 def replications(
-    run: Run, region: Region, size: int, belief: Belief, contenders: Counts, frugal: bool
+    run: Run, region: Region, size: int, outlook: Outlook, spent: int, frugal: bool
 ) -> int:
     """Enough that the noise in a mean is about twice the variance left among the contenders.
 
-    The lower limit rises with the budget, so that rounds grow only as its logarithm.
+    The lower limit rises with what the descent has `spent`, so rounds grow only as its logarithm.
     """
+    belief, contenders = outlook.belief, outlook.contenders
     covariance = belief.covariance
     doubt = covariance.diagonal()[contenders] + covariance[0, 0] - 2 * covariance[0, contenders]
     noise = np.median(belief.noise[contenders])
     finest = (constants.FINEST * np.median(np.abs(belief.mean - belief.mean[0]))) ** 2
     wanted = noise / max(np.median(doubt), finest, noise * constants.ROUNDING, constants.TINY) / 2
-    thrift = constants.SCOUTS_THRIFT if frugal else 1
 
-    # What the round as a whole spends at least.
-    in_pairs = min(run.total / constants.PAIRED_ROUNDS, 2 * size)
-    keeping_pace = run.spent / constants.SLOWEST_GROWTH / thrift
-    least = max(in_pairs, keeping_pace, run.total / constants.MOST_ROUNDS) / size
-
-    leaving_rounds = run.total / constants.FEWEST_ROUNDS / thrift / size
-    fitting_the_window = run.total / window(region.space.dim) / 2
-    count = round(min(max(wanted, least), max(leaving_rounds, fitting_the_window)))
+    # What the round as a whole spends. A long budget must also fit the surrogate's window.
+    least = max(spent / constants.SLOWEST_GROWTH, run.total / constants.MOST_ROUNDS)
+    most = run.total / constants.FEWEST_ROUNDS
+    if frugal:
+        most /= constants.SCOUTS_THRIFT
+    else:
+        most = max(most, size * run.total / window(region.space.dim) / 2)
+    count = round(min(max(wanted, least / size), most / size))
 
     # Noise that matters is worth measuring at every point, if the budget is long.
     measured = wanted > constants.MATTERS and run.total >= constants.MEASURED_ROUNDS * size
@@ -74,13 +74,12 @@ def checking(
     return np.array(chosen)[counts > 0].tolist(), counts[counts > 0]
 
 
-def drift(archive: Archive, region: Region, points: Points, chosen: list[int]) -> float:
-    """The factor that takes `region` towards the distance of the `chosen` of `points`."""
-    distance2 = region.see(points).radius2 if len(region.numbers) else region.distance2(points)
-    apart, factor = distance2[chosen], 1.0
-    if apart.any():
-        factor = np.clip(np.median(apart[apart > 0]), *constants.DRIFT_RANGE) ** constants.DRIFT
-    return factor if archive.noisy else min(factor, constants.EXACT_SHRINK)
+def drift(region: Region, chosen: Points) -> float:
+    """The factor that takes `region` towards the distance of the `chosen` points."""
+    apart = region.see(chosen).radius2 if len(region.numbers) else region.distance2(chosen)
+    if not apart.any():
+        return 1.0
+    return float(np.clip(np.median(apart[apart > 0]), *constants.DRIFT_RANGE) ** constants.DRIFT)
 
 
 def hidden(region: Region, points: Points, belief: Belief, count: int, ordinary: float) -> bool:

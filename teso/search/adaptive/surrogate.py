@@ -19,9 +19,10 @@ from teso.search.adaptive.warp import Warp, warp_for
 from teso.space import Points
 
 
-def window(dim: int) -> int:
-    """How many of the nearest rows a surrogate is fitted to."""
-    return min(base + each * dim for base, each in constants.WINDOW)
+def window(dim: int, replications: float = 0) -> int:
+    """How many of the nearest rows a surrogate is fitted to, once it has these `replications`."""
+    size = min(base + each * dim for base, each in constants.WINDOW)
+    return max(size, constants.LONG_WINDOW) if replications > constants.LONG else size
 
 
 class Belief(NamedTuple):
@@ -43,6 +44,8 @@ class Surrogate:
     ----------
     rows, distance2, fitted
         The rows used, nearest first, with their squared distances and posterior means.
+    detailed, errors
+        Those means with each row's own share of the rough detail, and the rows' standard errors.
     walls
         The points whose means were too high to fit.
     horizon
@@ -98,6 +101,9 @@ class Surrogate:
         doubt = np.sqrt(private if shared is None else private + shared.diagonal())
         errors = np.minimum(errors, constants.CONTRADICTS * doubt)
         self.fitted = self.offset + self.scale * (y - errors)
+        self.detailed = self.fitted + self.scale * fit.diagonals["rough"] * fit.weights
+        learnt = np.sqrt(fit.diagonals["private"]) if shared is None else doubt
+        self.errors = self.scale * learnt
 
     def _nearby(self) -> int:
         """How many of the nearest rows say what the ground is like here."""
@@ -105,7 +111,7 @@ class Surrogate:
         return max(within, constants.FEWEST_NEARBY + self.region.space.dim)
 
     def _choose(self, rows: Rows) -> None:
-        size, region = window(self.region.space.dim), self.region
+        size, region = window(self.region.space.dim, rows["n"].sum()), self.region
 
         def nearest(rows: Rows, count: int) -> Rows:
             remoteness = (region.distance2(rows["point"]) + 1) / np.sqrt(rows["n"])
