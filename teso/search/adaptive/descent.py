@@ -64,7 +64,7 @@ class Descent:
         if self.parts.surrogate:
             start = tried["point"][margins.best(tried["point"], model.fitted[near])]
             target = lowest(model, margins, ground, start, self.rng)
-        if archive.noisy and self._overruled(model, near, target):
+        if archive.noisy and self.parts.surrogate and self._overruled(model, near, target):
             target = self.answer
         elif archive.noisy:
             levels = model.fitted[near] if self.parts.surrogate else tried["mean"]
