@@ -228,6 +228,14 @@ def test_an_answer_that_fails_its_audition_gives_way_to_a_point_that_was_tried(l
     assert second.mean < 0.1 and bowl(second.x) < 0.02
 
 
+def test_an_answer_fails_its_audition_even_if_it_was_expected_to_do_badly(monkeypatch):
+    """An average of two good places can lie on the hill between them."""
+    monkeypatch.setattr("teso.search.adaptive.descent.middle", lambda *_: np.array([0.9, 0.1]))
+    for seed in range(4):
+        result = solve(lambda x, rng: bowl(x) + 0.05 * private(x, rng).normal(), 2, 150, seed)
+        assert bowl(result.x) < 0.05
+
+
 def test_it_stays_on_the_good_side_of_a_cliff():
     def profit(x):
         return 0.0 if x[0] > 0.62 else 5 + 10 * x[0] - 4 * (x[1] - 0.4) ** 2

@@ -74,6 +74,8 @@ WAY, STARTS = 7, 40
 #: It costs a smooth problem a factor of two or three in regret, so it needs a cause. One is detail
 #: that the surrogate cannot follow, larger than the noise, in this share of the leader's rounds.
 RUGGED = 0.25
+#: Without noise, its variance must be this many squared scales. A kink leaves less.
+DETAIL = 0.05
 #: The other is that hills part the leader from `MANY_BASINS` of the design's `SAMPLED` best points.
 #: Its basin must then be `PLAIN` deviations of the noise deep, or luck would choose the elites.
 MANY_BASINS, SAMPLED, PLAIN = 0.22, 20, 8

@@ -167,10 +167,14 @@ class Descent:
         """Take on the moved `region`, sized to the `chosen` of `points` and shaped to the fit."""
         archive = self.archive
         factor = pace.drift(region, points[chosen])
-        rugged = bool(belief.rough[0] > belief.noise[0] > 0) and not self.margins.gauges
+        blur = belief.noise[0] if archive.noisy else constants.DETAIL * self.model.scale**2
+        rugged = bool(belief.rough[0] > blur > 0) and not self.margins.gauges
         self.rugged += rugged
         ordinary = float(self.model.warp(archive.ordinary))
-        if not archive.noisy or (rugged and archive.run.fraction > constants.ZOOM_FROM):
+        if not archive.noisy:  # it shrinks, unless the centre is still taking long strides
+            stride = np.sqrt(self.region.see(region.centre[None]).radius2[0])
+            factor = max(min(factor, constants.ZOOM), min(stride, constants.TRUST))
+        elif rugged and archive.run.fraction > constants.ZOOM_FROM:
             factor = min(factor, constants.ZOOM)
         elif not self.margins.bind and pace.hidden(region, points, belief, count, ordinary):
             factor = max(factor, constants.WIDEN)
@@ -202,7 +206,7 @@ class Descent:
         if len(new):
             noise, doubt = model.noise_at(self.proven) / new["n"][0], belief.covariance[1, 1]
             at_best = model.warp(new["mean"][0]) - constants.ALARM * np.sqrt(noise + max(doubt, 0))
-            levels = np.array([at_best, belief.mean.max()])
+            levels = np.array([at_best, belief.mean[1]])
             run.recommend(points[self.margins.best(points, levels, now=True)])
 
     def _only_the_verdict_is_open(self, points: Points, outlook: Outlook) -> bool:
