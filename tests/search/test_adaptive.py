@@ -145,6 +145,16 @@ def test_noise_counts_even_if_it_shows_only_between_two_visits_to_a_point():
         assert ledger.varies == varies
 
 
+def test_noise_that_the_first_points_do_not_show_is_not_taken_for_detail():
+    """A newsvendor who starts with almost no stock always sells out. The best stock is 0.6."""
+
+    def model(x, rng):
+        return x[0] - 2 * min(x[0], 0.3 + 0.6 * rng.random())
+
+    runs = [teso.minimize(model, [(0.0, 4.0)], x0=[0.0], budget=400, seed=s) for s in range(6)]
+    assert max(abs(result.x[0] - 0.6) for result in runs) < 0.12
+
+
 def test_it_finds_an_optimum_on_the_edge_of_the_feasible_set():
     result = solve(lambda x, rng: bowl(x), 3, 200, feasible=lambda x: x.sum() <= 1.0)
     assert result.x == pytest.approx(BEST - 0.15, abs=2e-3)

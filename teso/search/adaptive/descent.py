@@ -240,7 +240,10 @@ class Descent:
         if not archive.noisy:
             known = np.isin(keys(points[chosen]), keys(model.rows["point"]))
             chosen = [i for i, old in zip(chosen, known, strict=True) if not old] or [0]
-            return chosen, np.ones(len(chosen), np.int64)
+            counts = np.ones(len(chosen), np.int64)
+            if belief.rough[0] > constants.DETAIL * model.scale**2:  # or noise, so far unseen?
+                counts[: int(constants.FEW * size) + 1] = 2
+            return chosen, counts
         counts = np.full(len(chosen), count * size // len(chosen))
         if counts[0] == 1 and self.rounds % 2:  # keep the noise measured
             counts[: archive.group_size if model.shares else 1] = 2

@@ -34,7 +34,8 @@ def design(space: Space, archive: Archive, rng: Generator) -> Phase:
         # The bounds may be far wider than the region of interest, so look at every scale.
         for i, scale in enumerate(np.geomspace(*constants.OPENING_WIDTHS, few)[1:], 1):
             points[i] = space.perturb(starts[i % len(starts)], scale, rng)
-        points = np.vstack([starts, points[1:]])
+        # They are shuffled, since noise that the start does not show may show further off.
+        points = np.vstack([starts, rng.permutation(points[1:])])
     probes, points = np.split(distinct(points), [min(2 * archive.group_size, few)])
     yield from archive.simulate(probes, np.full(len(probes), 2), "design")
     while space.size > 1:
