@@ -29,7 +29,6 @@ VARIANTS = {
     "surrogate=False": Adaptive(surrogate=False),
     "informative=False": Adaptive(informative=False),
     "shape=False": Adaptive(shape=False),
-    "waves=False": Adaptive(waves=False),
     "common=False": Adaptive(common=False),
     "scouts=False": Adaptive(scouts=False),
 }

@@ -5,8 +5,10 @@ from numpy.typing import ArrayLike
 
 from teso.protocol import Samples, Values
 from teso.search.adaptive.archive import Ledger
+from teso.search.adaptive.link import Link
 from teso.search.adaptive.region import Region
 from teso.search.adaptive.surrogate import Surrogate
+from teso.search.adaptive.window import Window
 from teso.space import Space
 
 _WIDTH = 0.25  # of the region, as a share of the range: both ends are then near its centre
@@ -23,5 +25,5 @@ def predict(x: ArrayLike, outputs: ArrayLike, at: ArrayLike) -> tuple[Values, Va
     ledger = Ledger(dim=1, unit=1.0)
     ledger.record(points, np.arange(size), samples, np.full(size, True), "design")
     region = Region(Space([(low, high)]), np.array([(low + high) / 2]), _WIDTH)
-    belief = Surrogate(ledger.rows, region, None, False).belief(np.asarray(at, float)[:, None])
-    return belief.mean, np.sqrt(np.maximum(belief.covariance.diagonal(), 0))
+    model = Surrogate(Window(ledger.rows, region, ledger.varies), Link(), {})
+    return model.estimate(region.see(np.asarray(at, float)[:, None]))

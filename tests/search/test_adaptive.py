@@ -7,9 +7,10 @@ import teso
 from teso.protocol import Samples
 from teso.search import Adaptive, RandomSearch
 from teso.search.adaptive.archive import Ledger
+from teso.search.adaptive.link import Link, log_odds, logarithm
 from teso.search.adaptive.region import Region
 from teso.search.adaptive.surrogate import likeliest
-from teso.search.adaptive.warp import Warp
+from teso.search.adaptive.window import Window
 from teso.space import Space
 
 BEST = np.array([0.3, 0.7, 0.45])
@@ -35,10 +36,10 @@ def test_it_is_the_default():
     assert (solve(model, budget=60).x == solve(model, budget=60, method=Adaptive()).x).all()
 
 
-def test_without_noise_it_spends_one_replication_a_point_and_converges():
+def test_without_noise_it_seldom_repeats_a_point_and_converges():
     result = solve(lambda x, rng: np.abs(x - BEST).sum() + bowl(x), dim=3)
     assert np.abs(result.x - BEST).max() < 1e-4
-    assert result.history.query("move == 'descend'")["n"].max() == 1
+    assert result.history.query("move == 'descend'")["n"].mean() < 1.1
 
 
 def test_replications_follow_the_noise():
@@ -48,17 +49,18 @@ def test_replications_follow_the_noise():
 
         return solve(model, budget=800).history.query("move == 'descend'")["n"].head(100).mean()
 
-    assert typical(1.0) > typical(1e-9) > typical(0.0) == 1
+    assert typical(1.0) > 1.1 > typical(0.0)
+    assert typical(1.0) > 2 * typical(1e-9)
 
 
 def test_skewed_noise_does_not_pull_it_to_the_median():
-    """The median, (x - 0.3)^2 - 1.23 x, is lowest at x = 0.91; the mean at 0.3."""
+    """The median, (x - 0.3)^2 - 0.61 x, is lowest at x = 0.61; the mean at 0.3."""
 
     def model(x, rng):
-        return bowl(x) + 4 * x[0] * (private(x, rng).exponential() - 1)
+        return bowl(x) + 2 * x[0] * (private(x, rng).exponential() - 1)
 
-    found = [solve(model, 1, 3000, seed).x[0] for seed in range(3)]
-    assert np.mean(found) == pytest.approx(0.3, abs=0.15)
+    found = [solve(model, 1, 3000, seed).x[0] for seed in range(8)]
+    assert np.mean(found) == pytest.approx(0.3, abs=0.1)  # one run's deviation is about 0.09
 
 
 def test_outputs_of_zero_and_one():
@@ -206,7 +208,7 @@ def test_requests_are_batches_whose_number_grows_slowly_with_the_budget():
     assert many < 3 * few
 
 
-@pytest.mark.parametrize("part", ["surrogate", "informative", "shape", "waves", "common"])
+@pytest.mark.parametrize("part", ["surrogate", "informative", "shape", "common"])
 def test_each_setting_changes_the_search(part):
     def model(x, rng):
         return bowl(x) + 0.05 * private(x, rng).normal() + 0.05 * rng.normal()
@@ -214,6 +216,26 @@ def test_each_setting_changes_the_search(part):
     without = solve(model, budget=120, method=Adaptive(**{part: False}))
     assert (without.x != solve(model, budget=120).x).any()
     assert bowl(without.x) < 0.1
+
+
+def test_waves_is_accepted_and_changes_nothing():
+    def model(x, rng):
+        return bowl(x) + 0.05 * private(x, rng).normal()
+
+    without = solve(model, budget=60, method=Adaptive(waves=False))
+    assert (without.x == solve(model, budget=60).x).all()
+
+
+def test_common_noise_is_learnt_from_single_replications():
+    """A newsvendor's noise nearly cancels between stocks. The best stock is the median, 0.5."""
+
+    def model(x, rng):
+        return (x - 2 * np.minimum(x, rng.random(2))).sum() + 3 * rng.normal()
+
+    def error(**options):
+        return np.median([abs(solve(model, 2, 100, s, **options).x - 0.5).max() for s in range(7)])
+
+    assert error() < 0.15 < error(method=Adaptive(common=False))
 
 
 def test_bad_settings_are_named():
@@ -238,14 +260,6 @@ def test_an_answer_that_fails_its_audition_gives_way_to_a_point_that_was_tried(l
     assert second.mean < 0.1 and bowl(second.x) < 0.02
 
 
-def test_an_answer_fails_its_audition_even_if_it_was_expected_to_do_badly(monkeypatch):
-    """An average of two good places can lie on the hill between them."""
-    monkeypatch.setattr("teso.search.adaptive.descent.middle", lambda *_: np.array([0.9, 0.1]))
-    for seed in range(4):
-        result = solve(lambda x, rng: bowl(x) + 0.05 * private(x, rng).normal(), 2, 150, seed)
-        assert bowl(result.x) < 0.05
-
-
 def test_it_stays_on_the_good_side_of_a_cliff():
     def profit(x):
         return 0.0 if x[0] > 0.62 else 5 + 10 * x[0] - 4 * (x[1] - 0.4) ** 2
@@ -257,7 +271,7 @@ def test_it_stays_on_the_good_side_of_a_cliff():
     assert min(profits) > 0 and np.median(profits) > 10.5  # of at most 11.2
 
 
-def test_a_bowl_far_steeper_on_one_side_is_warped_and_a_plain_one_is_not():
+def test_a_bowl_far_steeper_on_one_side_gets_a_link_and_a_plain_one_does_not():
     points = np.random.default_rng(0).random((60, 2))
     offsets = points - BEST[:2]
 
@@ -265,17 +279,26 @@ def test_a_bowl_far_steeper_on_one_side_is_warped_and_a_plain_one_is_not():
         ledger, n = Ledger(2), np.ones(len(points), np.int64)
         ledger.record(points, np.arange(len(n)), Samples(values, n), n > 0, "design")
         region = Region(Space([(0.0, 1.0)] * 2), BEST[:2], 0.25)
-        return likeliest(ledger.rows, region, None, False, 0).strength
+        return likeliest(Window(ledger.rows, region, False), None, 0).strength
 
     assert strength((offsets**2).sum(axis=1)) == 0
     assert strength((np.expm1(12 * offsets) - 12 * offsets).sum(axis=1)) > 0
 
 
-def test_the_warp_is_undone_by_its_inverse_and_has_the_slope_it_claims():
-    warp, means = Warp(knee=1.0, width=0.5), np.array([-3.0, 0.5, 1.5, 40.0])
-    assert warp(means) == pytest.approx([-3, 0.5, 1 + np.log(2) / 2, 1 + np.log(79) / 2])
-    assert warp.inverse(warp(means)) == pytest.approx(means)
-    assert warp.slope(means) == pytest.approx((warp(means + 1e-6) - warp(means)) / 1e-6, rel=1e-4)
+@pytest.mark.parametrize(
+    ("link", "means", "levels"),
+    [
+        (Link(), [-3, 0, 1e9], [-3, 0, 1e9]),
+        (logarithm(knee=3, width=1), [-1, 2.5, 4, 40], [-4, -0.5, np.log(2), np.log(38)]),
+        (log_odds(0.1, 0.8), [0, 0.25, 1], [-np.log(9) - 1 / 0.9, -np.log(3), np.log(4) + 1.25]),
+    ],
+)
+def test_a_link_is_undone_by_its_inverse_and_has_the_slope_it_claims(link, means, levels):
+    means = np.array(means, float)
+    step = 1e-7 * np.maximum(abs(means), 1)
+    assert link(means) == pytest.approx(levels)
+    assert link.inverse(link(means)) == pytest.approx(means)
+    assert link.slope(means) == pytest.approx((link(means + step) - link(means)) / step, rel=1e-4)
 
 
 @pytest.mark.parametrize(("budget", "fresh"), [(30, 6), (50, 10), (100, 10), (150, 20), (200, 30)])

@@ -9,17 +9,16 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from teso.protocol import Run, Samples
-from teso.search.adaptive import choice, constants, swarm
+from teso.search.adaptive import batch, constants, noise, swarm
 from teso.search.adaptive.archive import Archive, pooled
-from teso.search.adaptive.basins import Survey
-from teso.search.adaptive.common import Correlation, is_shared
 from teso.search.adaptive.constants import Prior
-from teso.search.adaptive.kernel import Kernel
 from teso.search.adaptive.likelihood import Evidence
+from teso.search.adaptive.link import Link
 from teso.search.adaptive.losses import Losses, premiums
-from teso.search.adaptive.noise import Noise, sample_variances
 from teso.search.adaptive.region import Region
-from teso.search.adaptive.surrogate import Surrogate
+from teso.search.adaptive.scouts import Survey
+from teso.search.adaptive.surrogate import Belief, Surrogate
+from teso.search.adaptive.window import Window, penalised
 from teso.space import Categorical, Integer, Real, Space
 
 SQUARE = Space([(0.0, 1.0)] * 2)
@@ -36,6 +35,10 @@ def simulated(points, n, replicate, archive=None):
     with pytest.raises(StopIteration):
         asking.send(Samples(values, request.replications))
     return archive, request
+
+
+def fitted(archive, region):
+    return Surrogate(Window(archive.rows, region, archive.may_vary), Link(), {})
 
 
 def test_no_stream_serves_two_groups():
@@ -70,40 +73,36 @@ def test_the_correlation_within_groups_is_recovered(share):
         8,
         lambda point, stream: share**0.5 * common[stream] + rng.normal() * (1 - share) ** 0.5,
     )
-    assert is_shared(archive.rows) == (share > 0)
-    if share:
-        curve = Correlation(archive.rows, cdist(points, points), np.full(200, archive.unit**-2))
-        assert 1 - curve(np.array(0.5)) == pytest.approx(1 - share, rel=0.25)
+    model = fitted(archive, Region(SQUARE, MIDDLE, 0.3))
+    # Some 40 groups of 4 leave a standard error of about 0.08 in a middling correlation.
+    assert noise.correlation(np.array(0.5), model.settings) == pytest.approx(share, abs=0.2)
 
 
 def test_the_noise_model_follows_variances_over_orders_of_magnitude():
     rng = np.random.default_rng(2)
-    points = rng.random((300, 2))
-    level, at = rng.random(300), Region(SQUARE, MIDDLE, 0.3).see(points)
-    true = 1e4**level
-    noise = Noise(at, level, true * rng.chisquare(3, 300) / 3, np.full(300, 3.0))
-    assert np.abs(np.log(noise(at, level) / true)).mean() < np.log(1.5)
+    true = 1e4 ** (level := rng.random(300))
+    at, seen = Region(SQUARE, MIDDLE, 0.3).see(rng.random((300, 2))), rng.chisquare(3, 300) / 3
+    variance = noise.smoothed(at, level, true * seen, np.full(300, 3.0), gap=0.1)
+    assert np.abs(np.log(variance(at, level) / true)).mean() < np.log(1.5)
 
 
 def test_the_likelihood_and_its_derivatives_in_a_mixed_space():
     space = Space(
         {"a": Real(0, 1), "b": Integer(0, 9), "c": Categorical(["x", "y", "z"]), "d": Integer(0, 1)}
     )
-    rng = np.random.default_rng(3)
+    rng, archive = np.random.default_rng(3), Archive(space, Run(10**6), common=True)
     points, y = space.sample(rng, 30), rng.normal(size=30)
-    kernel = Kernel(region := Region(space, points[0], 0.2), waves=True)
-    data, shared = kernel.features(region.see(points)), np.full((30, 30), 0.1)
-    priors = dict.fromkeys([*kernel.priors(), "private", "shared"], Prior(0, np.inf))
-    evidence = Evidence(kernel, priors, data, y, rng.random(30), np.full(30, 0.2), shared)
+    simulated(points, 2, lambda p, stream: np.exp(3 * p[0]) * rng.normal(1, 0.2), archive)
+    model = fitted(archive, Region(space, points[0], 0.2))
+    priors = dict.fromkeys(model.settings, Prior(0, np.inf))
+    assert priors.keys() >= {*constants.PRIORS, "noise", "broad", "length 1"}
+    evidence = Evidence(model._covariance, priors, y)
     fit = evidence.fit(settings := {name: rng.uniform(-1, 0.5) for name in priors})
-    covariance = fit.factor @ fit.factor.T
-    density = stats.multivariate_normal(cov=covariance).logpdf(y)
+    density = stats.multivariate_normal(cov=model._covariance(settings)[0]).logpdf(y)
     assert fit.loss == pytest.approx(-density - 15 * np.log(2 * np.pi))
-    pushes, traces = evidence._derivatives(fit, np.linalg.inv(covariance))
-    for name, value in settings.items():
+    for (name, value), slope in zip(settings.items(), evidence.derivatives(fit)[0], strict=True):
         up, down = (evidence.fit(settings | {name: value + h}).loss for h in (1e-4, -1e-4))
-        slope = (traces[name] - pushes[name] @ fit.weights) / 2
-        assert slope == pytest.approx((up - down) / 2e-4, abs=1e-4), name
+        assert slope == pytest.approx((down - up) / 2e-4, abs=1e-4), name
 
 
 def test_the_region_takes_the_shape_of_a_quadratics_contours():
@@ -112,15 +111,15 @@ def test_the_region_takes_the_shape_of_a_quadratics_contours():
     archive, _ = simulated(points, 1, lambda p, stream: (p - MIDDLE) @ hessian @ (p - MIDDLE))
     region = Region(SQUARE, MIDDLE, 0.1)
     for _ in range(12):
-        model = Surrogate(archive.rows, region, None, False)
-        region.resize(1.0, 0.0, region.curvature(model.mean))
+        region.resize(1.0, region.curvature(fitted(archive, region).mean), points)
     whitened = region.axes.T @ hessian @ region.axes
     assert whitened / whitened[0, 0] == pytest.approx(np.eye(2), abs=0.03)
 
 
 def test_draws_have_the_covariance_asked_for_even_if_it_is_singular():
     root, rng = np.array([[1.0, 0.0], [2.0, 0.0], [-1.0, 3.0]]), np.random.default_rng(5)
-    draws = np.vstack([choice.draws(np.arange(3.0), root @ root.T, rng) for _ in range(200)])
+    belief = Belief(np.arange(3.0), root @ root.T, np.zeros(3), np.zeros(3))
+    draws = np.vstack([belief.draws(rng) for _ in range(200)])
     assert draws.mean(axis=0) == pytest.approx(np.arange(3.0), abs=0.12)
     assert np.cov(draws.T) == pytest.approx(root @ root.T, rel=0.05, abs=0.15)
 
@@ -128,7 +127,7 @@ def test_draws_have_the_covariance_asked_for_even_if_it_is_singular():
 def test_a_slope_is_best_measured_at_the_two_ends():
     """The textbook optimal design for a straight line."""
     x = np.array([0.0, 0.1, -0.5, 1.0, 0.5, -1.0])
-    chosen = choice.informative(100 + np.outer(x, x), np.ones(6), np.array([1]), [], 2)
+    chosen = batch.informative(100 + np.outer(x, x), np.ones(6), np.array([1]), [], 2)
     assert set(x[chosen]) == {-1.0, 1.0}
 
 
@@ -136,23 +135,29 @@ def test_the_surrogate_finds_the_variables_that_matter():
     space, rng = Space([(0.0, 1.0)] * 6), np.random.default_rng(6)
     archive = Archive(space, Run(10**6), common=True)
     simulated(rng.random((70, 6)), 1, lambda p, stream: np.sin(7 * p[1] * p[4]), archive)
-    model = Surrogate(archive.rows, Region(space, np.full(6, 0.5), 0.25), None, False)
-    lengths = np.array([model.settings[name] for name in model.kernel.lengths])
+    model = fitted(archive, Region(space, np.full(6, 0.5), 0.25))
+    lengths = np.array([model.settings[f"length {j}"] for j in range(6)])
     assert set(lengths.argsort()[:2]) == {1, 4}
     fresh = rng.random((200, 6))
     errors = model.belief(fresh).mean * archive.unit - np.sin(7 * fresh[:, 1] * fresh[:, 4])
     assert np.median(np.abs(errors)) < 0.05
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_one_replication_of_a_zero_or_one_output_has_the_binomial_variance(sign):
-    points = np.random.default_rng(7).random((18, 2))
-    events = iter(sign * (np.arange(18) < 4.0))
-    archive, _ = simulated(points, 1, lambda point, stream: float(next(events)))
-    variances, freedom = sample_variances(archive.rows, 18)
-    assert variances * archive.unit**2 == pytest.approx(0.25 * 0.75) and (freedom == 1).all()
-    simulated(points, 1, lambda point, stream: 2.0, archive)  # so it was a count after all
-    assert not sample_variances(archive.rows, 18)[1].any()
+@pytest.mark.parametrize(
+    ("high", "found"),
+    [(lambda stream: 1e9, True), (lambda stream: 30.0, False), (lambda s: 1e9 * (s % 2), False)],
+    ids=["a penalty", "a steep rise", "a loss in every second replication"],
+)
+def test_only_a_vast_gap_that_is_not_luck_marks_a_penalty(high, found):
+    points = np.random.default_rng(7).random((20, 2))
+    archive, _ = simulated(points, 2, lambda p, stream: high(stream) if p[0] > 0.7 else p[1])
+    assert (penalised(archive.rows) == found * (points[:, 0] > 0.7)).all()
+
+
+def test_a_few_points_that_have_converged_do_not_make_penalties_of_the_rest():
+    points = np.random.default_rng(7).random((20, 2))
+    points[:4, 0] *= 1e-9
+    assert not penalised(simulated(points, 1, lambda p, stream: p[0])[0].rows).any()
 
 
 def test_the_survey_finds_one_head_for_each_other_basin_and_none_in_a_bowl():
@@ -160,7 +165,7 @@ def test_the_survey_finds_one_head_for_each_other_basin_and_none_in_a_bowl():
 
     def heads(wells):
         archive, _ = simulated(rng.random((70, 2)), 1, lambda p, _: cdist([p], wells).min() ** 2)
-        return Survey(SQUARE, archive.rows, False).heads(wells[0], rng)
+        return Survey(SQUARE, archive.rows, False, rng).heads(wells[0])
 
     assert sorted(cdist(heads(wells), wells).argmin(axis=1)) == [1, 2]
     assert not heads(wells[:1])

@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
 import teso
 from teso import Categorical, Integer, Real, search
 from teso.protocol import Samples
 from teso.search.adaptive.archive import Ledger
-from teso.search.adaptive.gauge import Gauge
-from teso.search.adaptive.link import link_for
+from teso.search.adaptive.gauge import Gauge, link_for
 from teso.search.adaptive.region import Region
 from teso.space import Limit, Space
 
@@ -122,15 +121,13 @@ def test_a_tiny_budget_is_kept_and_gives_a_verdict(budget):
 
 
 @pytest.mark.parametrize(
-    ("least", "most", "bound", "kind"),
-    [(0, 1, 0.1, "share"), (0.2, 30, 5, "positive"), (-1, 30, 5, "plain"), (0, 1, 3, "positive")],
+    ("least", "most", "bound", "curve"),
+    [(0, 1, 0.1, logit), (0.2, 30, 5, np.log), (-1, 30, 5, np.positive), (0, 1, 3, np.log)],
 )
-def test_the_link_follows_the_range_of_the_output(least, most, bound, kind):
-    link = link_for(Limit("", "y", bound, upper=True), least, most)
-    means = np.array([0.05, 0.4])
-    assert link.kind == kind
-    assert link.inverse(link(means)) == pytest.approx(means)
-    assert link.slope(means) == pytest.approx((link(means + 1e-7) - link(means)) / 1e-7, rel=1e-4)
+def test_the_link_follows_the_range_of_the_output(least, most, bound, curve):
+    link, aim = link_for(Limit("", "y", bound, upper=True), least, most)
+    means = np.array([0.3, 0.6])
+    assert [*link(means), aim] == pytest.approx(curve([*means, bound]))
 
 
 def test_a_gauge_of_rare_events_errs_by_about_its_own_standard_error():
@@ -143,7 +140,7 @@ def test_a_gauge_of_rare_events_errs_by_about_its_own_standard_error():
         gauge = None
         for _ in range(5):
             gauge = Gauge(limit, ledger, region, gauge)
-        excess, error = gauge.estimate(region.see(region.centre[None]))  # truly 0
+        excess, error = gauge.excess(region.see(region.centre[None]))  # truly 0
         scores.append(excess[0] / error[0])
     assert abs(np.mean(scores)) < 3 / np.sqrt(25)
     assert 0.5 < np.std(scores) < 1.5

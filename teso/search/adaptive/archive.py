@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
-from teso.protocol import Counts, Request, Run, Samples, Values
+from teso.protocol import Counts, Request, Run, Samples
 from teso.search.adaptive import constants
 from teso.space import Points, Space
 
@@ -22,25 +21,17 @@ Phase = Generator[Request, Samples, None]
 class Ledger:
     """What is known of one output: a row for each time that a point was simulated.
 
-    A row's `squares` sums the squared deviations of its replications. `apart` does the same for
-    its differences from the point in each `seat` of its group. `fitted` is a guess at the mean that
-    leans as little as it can on those replications, and `spread` marks the rows of a design.
-    If the output has only been 0 or 1, with either sign, `event` is the size of a 1; otherwise 0.
+    A row's `squares` sums the squared deviations of its replications, its `group` names the
+    streams that it used, and `spread` marks the rows of a design.
     """
 
     def __init__(self, dim: int, unit: float = 0.0) -> None:
-        numbers = ("n", "mean", "squares", "fitted", "event")
         fields: list[Any] = [("point", float, (dim,)), ("group", int), ("spread", bool)]
-        fields += [("seat", int), ("apart", float, (2 * constants.GROUP,))]
-        self.rows: Rows = np.zeros(0, fields + [(name, float) for name in numbers])
+        self.rows: Rows = np.zeros(0, fields + [(name, float) for name in ("n", "mean", "squares")])
         self.unit = unit  # the rows' outputs are in multiples of this; 0 lets the first ones choose
-        self.varies, self._events = False, True
+        self.varies = False  # whether any point has given two different outputs
+        self.binary = True  # whether every replication has been 0 or 1, with one sign or the other
         self.least, self.most = np.inf, -np.inf  # of the single replications
-
-    @property
-    def binary(self) -> bool:
-        """Whether every replication has been 0 or 1."""
-        return self._events and self.least >= 0
 
     @property
     def may_vary(self) -> bool:
@@ -49,54 +40,37 @@ class Ledger:
         return self.varies or len(values) <= min(2, len(self.rows) / 2)
 
     def record(
-        self,
-        points: Points,
-        groups: Counts,
-        samples: Samples,
-        worked: NDArray[np.bool_],
-        move: str,
-        expected: Values | None = None,
+        self, points: Points, groups: Counts, samples: Samples, worked: NDArray[np.bool_], move: str
     ) -> Rows:
         """Add a row for each of `points` that `worked`, and return the new rows."""
-        new = self._rows(points, groups, samples, worked)[worked]
-        if len(new):
-            guess = np.median(new["mean"]) if expected is None else expected[: len(points)][worked]
-            new["fitted"] = _smoothed(new, guess)
-            values = samples.values[worked.repeat(samples.n)]
-            self.least, self.most = min(self.least, values.min()), max(self.most, values.max())
-            self._events = self._events and bool(np.isin(np.abs(values), (0, 1)).all())
-            new["event"] = self._events / (self.unit or 1.0)
-        new["spread"] = move == "design"
+        new = np.zeros(worked.sum(), self.rows.dtype)
+        if not len(new):
+            return new
+        values = samples.values[worked.repeat(samples.n)]
+        self.least, self.most = min(self.least, values.min()), max(self.most, values.max())
+        self.binary &= bool(np.isin(np.abs(values), (0, 1)).all() and self.most - self.least <= 1)
+        kept = Samples(self._in_units(values), samples.n[worked])
+        new["point"], new["group"], new["spread"] = points[worked], groups[worked], move == "design"
+        new["n"], new["mean"], new["squares"] = kept.n, kept.mean, (kept.n - 1) * kept.std**2
         self.rows = np.concatenate([self.rows, new])
-        self.varies = self.varies or bool(pooled(self.rows)["squares"].any())
+        if not self.varies:
+            visits = self.rows[np.isin(keys(self.rows["point"]), keys(new["point"]))]
+            self.varies = bool(pooled(visits)["squares"].any())
         first, latest = constants.FIRST_ROWS, constants.LATEST_ROWS
         if len(self.rows) > first + latest:
             self.rows = np.delete(self.rows, np.s_[first:-latest])
         return new
 
-    def _rows(
-        self, points: Points, groups: Counts, samples: Samples, worked: NDArray[np.bool_]
-    ) -> Rows:
-        sizes = np.abs(samples.mean[worked & (samples.mean != 0)])
+    def _in_units(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """`values` on a scale where their squares neither overflow nor underflow."""
+        sizes = np.abs(values[values != 0])
         if not self.unit and len(sizes):
             # The far tails of a narrow peak say nothing about its height.
             tails = sizes.min() < constants.TAILS * min(sizes.max(), 1.0)
             self.unit = 1.0 if tails else 2.0 ** (np.frexp(sizes.min())[1] - 1)
-        new = np.zeros(len(points), self.rows.dtype)
-        new["point"], new["group"], new["n"] = points, groups, samples.n
-        for group in np.unique(groups[worked]):
-            members = np.flatnonzero(worked & (groups == group))
-            with np.errstate(over="ignore"):
-                table = np.array([samples[i] for i in members.tolist()]) / (self.unit or 1.0)
-            huge = constants.HUGE
-            table = np.clip(table, -huge, huge) * (np.abs(table) > 1 / huge)
-            shifted = table - table[:, :1]
-            deviations = shifted - shifted.mean(axis=1, keepdims=True)
-            new["mean"][members] = table[:, 0] + shifted.mean(axis=1)
-            new["squares"][members] = (deviations**2).sum(axis=1)
-            new["seat"][members] = np.arange(len(members))
-            new["apart"][members, : len(members)] = cdist(deviations, deviations, "sqeuclidean")
-        return new
+        with np.errstate(over="ignore"):
+            values = np.clip(values / (self.unit or 1.0), -constants.HUGE, constants.HUGE)
+        return values * (np.abs(values) > 1 / constants.HUGE)
 
 
 class Archive(Ledger):
@@ -112,9 +86,10 @@ class Archive(Ledger):
         self._streams = 0
 
     @property
-    def noisy(self) -> bool:
-        """Whether to expect noise in any output."""
-        return self.may_vary or any(ledger.may_vary for ledger in self.limited.values())
+    def spare(self) -> int:
+        """How many replications are left, but for those kept to try the answer itself."""
+        kept = max(int(constants.AUDITION * self.run.total), constants.AUDITION_LEAST)
+        return self.run.left - kept * self.noisy
 
     @property
     def ordinary(self) -> float:
@@ -122,14 +97,18 @@ class Archive(Ledger):
         means = self.rows["mean"][self.rows["spread"]]
         return float(min(means.mean(), np.quantile(means, constants.UPPER)))
 
+    @property
+    def noisy(self) -> bool:
+        """Whether to expect noise in any output."""
+        return self.may_vary or any(ledger.may_vary for ledger in self.limited.values())
+
     def simulate(
-        self, points: Points, counts: Counts, move: str, expected: Values | None = None
+        self, points: Points, counts: Counts | int, move: str
     ) -> Generator[Request, Samples, Rows]:
         """Request as many of `points` as the budget allows, and return their new rows."""
-        counts = within(counts, self.run.left)
+        counts = within(np.full(len(points), counts), self.run.left)
         points = points[: len(counts)]
         groups = self._groups(counts)
-        self._streams = int(groups.max() + counts.max())
         samples = yield Request(points, counts, common=groups if self.group_size > 1 else None)
         self.run.note(move=move)
         worked = np.isfinite(samples.mean)
@@ -140,16 +119,16 @@ class Archive(Ledger):
             ledger.record(points, groups, samples.outputs[limit.output], worked, move)
             if ledger.binary:  # rare events are too few to show how much of them a group shares
                 self.group_size = 1
-        return self.record(points, groups, samples, worked, move, expected)
+        return self.record(points, groups, samples, worked, move)
 
     def _groups(self, counts: Counts) -> Counts:
         """Each point's first stream, which also names its group."""
-        groups, stream = np.zeros(len(counts), np.int64), self._streams
+        groups = np.zeros(len(counts), np.int64)
         for count in np.unique(counts):
             alike = np.flatnonzero(counts == count)
             parts = max(round(len(alike) / self.group_size), 1)
-            groups[alike] = stream + count * (np.arange(len(alike)) % parts)
-            stream += count * parts
+            groups[alike] = self._streams + count * (np.arange(len(alike)) % parts)
+            self._streams += count * parts
         return groups
 
 
@@ -159,16 +138,6 @@ def within(counts: Counts, most: int) -> Counts:
         return counts
     counts = np.maximum(counts * most // counts.sum(), 1)
     return counts[counts.cumsum() <= max(most, 1)]
-
-
-def _smoothed(rows: Rows, guess: Values) -> Values:
-    """`guess`, made before the replications were seen, unless they plainly contradict it."""
-    variance = rows["squares"] / np.maximum(rows["n"] - 1, 1)
-    measured = variance[rows["n"] > 1]
-    typical = np.quantile(measured, constants.UPPER) if len(measured) else 0.0
-    error = np.sqrt(np.maximum(variance, typical) / rows["n"])
-    slack = constants.CONTRADICTS * error if typical else 0.0
-    return np.clip(guess, rows["mean"] - slack, rows["mean"] + slack)
 
 
 def keys(points: Points) -> NDArray[np.void]:

@@ -1,84 +1,53 @@
-"""The scale on which a limited output is smooth, as in a generalised linear model.
+r"""The scale on which an output is smooth, as in a generalised linear model.
 
-A wait explodes as a queue fills, and a chance flattens out near 0 and 1. The logarithm of the one
-and the log-odds of the other are nearly straight.
+A cost that explodes on one side of its optimum is a poor match for a Gaussian process, but its
+logarithm is a good one. So are the log-odds of a chance, which itself flattens out near 0 and 1.
+A link keeps the order of the means, and so the best point.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from teso.protocol import Values
 from teso.search.adaptive import constants
-from teso.space import Limit
 
 
 class Link(NamedTuple):
-    """The log-odds of a "share", the logarithm of a "positive" output, or else "plain"."""
+    r"""$\log(y - bottom) - \log(1 - (y - bottom) / span)$, but straight beyond `first` and `last`.
 
-    kind: str
-    bound: float
+    With no end to its `span` it is a logarithm. By default it is straight everywhere.
+    """
+
+    bottom: float = -1.0
+    span: float = np.inf
+    first: float = 0.0
+    last: float = 0.0
 
     def __call__(self, mean: Values | float) -> Values:
         """`mean` on the link's scale."""
-        if self.kind == "share":
-            return special.logit(mean)
-        return np.log(mean) if self.kind == "positive" else np.asarray(mean)
+        bent = np.clip(mean, self.first, self.last)
+        height = bent - self.bottom
+        return np.log(height) - np.log1p(-height / self.span) + self.slope(bent) * (mean - bent)
 
-    def inverse(self, level: Values) -> Values:
-        """The mean that has this `level` on the link's scale."""
-        if self.kind == "share":
-            return special.expit(level)
-        return (
-            np.exp(np.minimum(level, constants.LARGEST_LOG)) if self.kind == "positive" else level
-        )
-
-    def slope(self, mean: Values) -> Values:
+    def slope(self, mean: Values | float) -> Values:
         """The derivative of the link at `mean`."""
-        if self.kind == "share":
-            return 1 / (mean * (1 - mean))
-        return 1 / mean if self.kind == "positive" else np.ones_like(mean)
+        height = np.clip(mean, self.first, self.last) - self.bottom
+        return 1 / height + 1 / (self.span - height)
 
-    def inside(self, mean: Values) -> Values:
-        """`mean`, kept off the ends of its range, where the link is infinite."""
-        if self.kind == "plain":
-            return mean
-        most = 1 - constants.FLOOR * (1 - self.bound) if self.kind == "share" else np.inf
-        return np.clip(mean, constants.FLOOR * self.bound, most)
-
-    def plausible(self, guess: Values, mean: Values, error: Values, n: Values) -> Values:
-        """`guess`, moved as far as needed to fit a `mean` of `n` that was seen with this `error`.
-
-        A tangent taken far from the truth misleads the next fit, whose guess is then worse.
-        """
-        if self.kind == "plain":
-            reach = constants.REACH * error.max()
-            return np.clip(guess, mean - reach, mean + reach)
-        guess = _within_reach(guess, mean, error, n)
-        if self.kind == "share":
-            guess = 1 - _within_reach(1 - guess, 1 - mean, error, n)
-        return self.inside(guess)
+    def inverse(self, level: Values | float) -> Values:
+        """The mean that has this `level` on the link's scale."""
+        bent = np.clip(level, self(self.first), self(self.last))
+        mean = self.bottom + 1 / (np.exp(-bent) + 1 / self.span)
+        return mean + (level - bent) / self.slope(mean)
 
 
-def _within_reach(guess: Values, mean: Values, error: Values, n: Values) -> Values:
-    """The nearest to `guess` that could have given `mean`, if noise is in proportion to it."""
-    relative = error / np.maximum(mean, constants.TINY)
-    measured = (n > 1) & (mean > 0)
-    squares = (relative**2 * n)[measured]
-    typical = np.average(squares, weights=n[measured] - 1) if measured.any() else 1.0
-    reach = constants.REACH * np.maximum(relative, np.sqrt(typical / n))
-    most = np.divide(mean, 1 - reach, out=np.full(len(mean), np.inf), where=reach < 1)
-    return np.clip(guess, mean / (1 + reach), most)
+def logarithm(knee: float, width: float) -> Link:
+    """Straight up to `knee`, and then ever flatter: half as steep `width` further on."""
+    width = max(width, constants.ROUNDING * abs(knee))
+    return Link(knee - width, np.inf, knee, constants.HUGE)
 
 
-def link_for(limit: Limit, least: float, most: float) -> Link:
-    """The link for an output whose replications have so far been from `least` to `most`."""
-    bound = limit.bound
-    if least >= 0 and limit.upper and bound == 0:
-        bound = constants.EDGE * (most or 1.0)
-    elif least >= 0 and not limit.upper and bound == 1 >= most:
-        bound = 1 - constants.EDGE
-    if least < 0 or bound <= 0:
-        return Link("plain", bound)
-    return Link("share" if most <= 1 and bound < 1 else "positive", bound)
+def log_odds(first: float, last: float) -> Link:
+    """For a share. It is straight below `first` and above `last`, so it is finite at 0 and 1."""
+    return Link(0.0, 1.0, first, last)

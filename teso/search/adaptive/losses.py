@@ -17,7 +17,7 @@ from teso.space import Points
 
 
 class Losses:
-    """The points of `archive` that a loss has struck. A long budget needs none of this.
+    """The points of `archive` that a loss has struck.
 
     A row keeps only its moments, but if it holds one loss they give that and the rest exactly.
     """
@@ -30,7 +30,7 @@ class Losses:
         n, mean = self._rows["n"], self._rows["mean"]
         error = np.sqrt(self._rows["squares"] / np.maximum(n - 1, 1) / n)
         self._highest = mean + (n - 1) * error
-        applies = span > 0 and archive.run.total <= constants.SHORT and not self._all["event"].all()
+        applies = span > 0 and not archive.binary
         self._struck = (self._highest > middle + constants.FENCE * span) & applies
         self._spared = (mean - error < middle + span)[self._struck & (n > 1)]
 
@@ -54,12 +54,11 @@ class Losses:
         excess = struck * np.maximum(rows["mean"] - np.median(rows["mean"][~struck]), 0)
         at = region.see(rows["point"])
         unit = at.unit - at.unit.mean(axis=0)
-        places = np.hstack([unit, 2 * unit**2, at.levels * constants.FLIP])
+        places = np.hstack([unit, 2 * unit**2, np.sign(at.levels) / 2])
         charges = premiums(places, rows["n"], rows["n"] * excess)
         which = np.searchsorted(keys(rows["point"]), keys(self._all["point"]))
         charged = self._all.copy()
         charged["mean"] += charges[which]
-        charged["fitted"] = charged["mean"]
         return charged[~struck[which]]
 
 
@@ -72,7 +71,7 @@ def premiums(places: Values, n: Values, lost: Values) -> Values:
     features = np.column_stack([np.ones(len(n)), places - places.mean(axis=0)])
     ridge = np.diag(np.r_[0, np.full(places.shape[1], constants.RISK_SLOPE**-2)])
     weights = np.r_[np.log(events.sum() / n.sum()), np.zeros(places.shape[1])]
-    for _ in range(constants.NOISE_STEPS):
+    for _ in range(constants.REGRESSION_STEPS):
         expected = n * np.exp(features @ weights)
         pull = features.T @ (events - expected) - ridge @ weights
         step = np.linalg.solve((features.T * expected) @ features + ridge, pull)

@@ -1,15 +1,26 @@
 """The lowest point of the surrogate's mean, within a trusted distance of a start."""
 
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.optimize import minimize
 
-from teso.search.adaptive import choice, constants, moves
-from teso.search.adaptive.archive import keys
-from teso.search.adaptive.ground import Ground
+from teso.protocol import Values
+from teso.search.adaptive import constants, moves
 from teso.search.adaptive.margins import Margins
-from teso.search.adaptive.slide import Cut, slide
+from teso.search.adaptive.moves import Ground
+from teso.search.adaptive.region import Offsets
 from teso.search.adaptive.surrogate import Surrogate
 from teso.space import Points
+
+#: The plane ``normal @ unit <= limit``.
+Cut = tuple[Values, float]
+#: A function of a step, with its gradient.
+Sloped = Callable[[Values], tuple[Any, Values]]
 
 
 def lowest(
@@ -20,7 +31,7 @@ def lowest(
     point, whole = start, region.is_whole
     count = moves.how_many(region)
     if whole.any():
-        end = region.place(point, slide(model, margins, point, np.ones_like(whole), [])[None])
+        end = region.place(point, _slide(model, margins, point, np.ones_like(whole), [])[None])
         ends = [end, ground.edge(point, end, constants.ROUGHLY)]
         if margins.gauges:  # rounding may have broken a limit that a neighbour keeps
             ends.append(moves.steps(region, end[0], count, rng))
@@ -30,43 +41,7 @@ def lowest(
         point, before = _best(model, margins, ground, point, near), point
         if (point == before).all():
             break
-    if whole.all():
-        return point
-    rivals = _rivals(model, margins, ground, point, count, rng)
-    point, *ends = (_tune(model, margins, ground, start, rng) for start in (point, *rivals))
-    return _best(model, margins, ground, point, np.array(ends)) if ends else point
-
-
-def middle(model: Surrogate, ground: Ground, point: Points, rng: Generator) -> Points:
-    """`point`, with its reals at the average of where the lowest point nearby plausibly lies.
-
-    That is steadier than the lowest point of the mean, which a few noisy trials can pull far along
-    a flat valley.
-    """
-    region, real = model.region.moved(point), model.region.space.is_real
-    points = moves.perturbations(region, np.geomspace(*constants.CLOSE_SCALES), rng)
-    points[:, ~real] = point[~real]
-    points = np.vstack([point, points[ground.allows(points)]])
-    belief = model.belief(points)
-    plausible = choice.draws(belief.mean, belief.covariance, rng, constants.AVERAGED)
-    average = region.see(points[plausible.argmin(axis=1)]).unit.mean(axis=0, keepdims=True)
-    found = region.place(point, average)
-    return found[0] if ground.allows(found)[0] else point
-
-
-def _rivals(
-    model: Surrogate, margins: Margins, ground: Ground, point: Points, count: int, rng: Generator
-) -> list[Points]:
-    """The discrete steps from `point` that look best at the limits' prices."""
-    region, discrete = model.region, ~model.region.space.is_real
-    if not margins.bind or not len(near := moves.steps(region, point, count, rng)):
-        return []
-    near = near[ground.allows(near) & (near != point)[:, discrete].any(axis=1)]
-    if not len(near):
-        return []
-    near = near[margins.priced(model, region.see(near)).argsort(kind="stable")]
-    firsts = np.unique(keys(near[:, discrete]), return_index=True)[1]
-    return list(near[np.sort(firsts)[: constants.RIVALS]])
+    return point if whole.all() else _tune(model, margins, ground, point, rng)
 
 
 def _tune(
@@ -76,7 +51,7 @@ def _tune(
     region = model.region
     cuts: list[Cut] = []
     for _ in range(constants.CUTS + 1):
-        end = region.place(point, slide(model, margins, point, ~region.is_whole, cuts)[None])
+        end = region.place(point, _slide(model, margins, point, ~region.is_whole, cuts)[None])
         if ground.allows(end)[0]:
             return _best(model, margins, ground, point, end)
         edge = ground.edge(point, end, constants.FINELY)
@@ -114,3 +89,81 @@ def _tangent(ground: Ground, edge: Points, rng: Generator) -> Cut | None:
     if (region.see(inside).unit.mean(axis=0) - middle) @ normal > 0:
         normal = -normal
     return normal, float(normal @ middle - constants.CLOUD / 2)
+
+
+def _slide(
+    model: Surrogate, margins: Margins, point: Points, free: NDArray[np.bool_], cuts: list[Cut]
+) -> Values:
+    """The numbers, on the unit scale, that are best if only the `free` ones move."""
+    region = model.region
+    start = region.see(point[None]).unit[0]
+    size = int(free.sum())
+    axes = np.zeros((len(start), size))
+    axes[free] = np.linalg.inv(np.linalg.qr(region.whiten[free].T, mode="r"))
+    stencil = np.vstack([np.zeros(size), np.eye(size), -np.eye(size)]) * constants.DIFFERENCE
+
+    def sloped(function: Callable[[Offsets], Values]) -> Sloped:
+        def at(z: Values) -> tuple[Any, Values]:
+            values = function(region.see(point[None], start + (z + stencil) @ axes.T))
+            rise = values[..., 1 : size + 1] - values[..., size + 1 :]
+            return values[..., 0], rise / (2 * constants.DIFFERENCE)
+
+        return at
+
+    objective = sloped(lambda at: (model.mean(at) - model.offset) / model.scale)
+    fence = _fence(start, axes, free, cuts)
+    if margins.gauges:
+        weights = np.array([gauge.scale / gauge.unit for gauge in margins.gauges])
+        z = _within(objective, sloped(margins.room), weights / weights.max(), size, fence)
+    else:
+        z = _solve(objective, np.zeros(size), [fence])
+    return start + axes @ (z * constants.TRUST / max(float(np.linalg.norm(z)), constants.TRUST))
+
+
+def _fence(start: Values, axes: Values, free: NDArray[np.bool_], cuts: list[Cut]) -> dict[str, Any]:
+    """The bounds, the `cuts` and the trusted distance, as a constraint on a step along `axes`."""
+    normals = np.vstack([-axes[free], axes[free], *(normal @ axes for normal, _ in cuts)])
+    room = np.r_[start[free], 1 - start[free], [limit - normal @ start for normal, limit in cuts]]
+    length = np.linalg.norm(normals, axis=1)
+    within = room < constants.TRUST * length
+    normals, room = normals[within] / length[within, None], room[within] / length[within]
+    return {
+        "type": "ineq",
+        "fun": lambda z: np.r_[room - normals @ z, constants.TRUST**2 - z @ z],
+        "jac": lambda z: np.vstack([-normals, -2 * z]),
+    }
+
+
+def _within(
+    objective: Sloped, room: Sloped, weights: Values, size: int, fence: dict[str, Any]
+) -> Values:
+    """The best step that leaves `room` in every margin, or else the one that falls least short."""
+    remembered = cache(lambda z: room(np.array(z)))
+
+    def spare(z: Values) -> Values:
+        return remembered(tuple(z))[0] - constants.SLACK
+
+    def slopes(z: Values) -> Values:
+        return remembered(tuple(z))[1]
+
+    def shortfall(z: Values) -> tuple[float, Values]:
+        lack = np.minimum(spare(z) - constants.NEARLY, 0) * weights
+        length = float(np.linalg.norm(lack))
+        return length, (lack * weights) @ slopes(z) / (length or 1.0)
+
+    z = np.zeros(size)
+    if spare(z).min() < -constants.NEARLY:
+        z = _solve(shortfall, z, [fence])
+    if spare(z).min() >= -constants.NEARLY:
+        z = _solve(objective, z, [fence, {"type": "ineq", "fun": spare, "jac": slopes}])
+        if spare(z).min() < -constants.SLACK:
+            z = _solve(shortfall, z, [fence])
+    return z
+
+
+def _solve(function: Sloped, z: Values, constraints: list[dict[str, Any]]) -> Values:
+    options = {"maxiter": constants.STEPS, "ftol": constants.SLIGHT}
+    found = minimize(
+        function, z, jac=True, method="SLSQP", constraints=constraints, options=options
+    )
+    return np.nan_to_num(found.x)

@@ -1,14 +1,66 @@
-"""Candidate points around a region's centre."""
+"""Candidate points: where they may lie, and the moves that propose them."""
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
 
 from teso.protocol import Counts, Values
 from teso.search.adaptive import constants
 from teso.search.adaptive.archive import keys
-from teso.search.adaptive.ground import Ground
 from teso.search.adaptive.region import Region
-from teso.space import Points
+from teso.space import Points, Space
+
+
+class Ground:
+    """The allowed points. A point is expected to fail if the nearest one tried has failed."""
+
+    def __init__(self, region: Region, worked: Points, failed: Points) -> None:
+        self.region = region
+        nearest = np.argsort(region.distance2(failed), kind="stable")
+        failed = failed[nearest[: len(worked) + constants.FAILURES]]
+        self._worked, self._failed = self._position(worked), self._position(failed)
+        self.open = not region.space.constrained and not len(failed)
+
+    def _position(self, points: Points) -> Values:
+        return self.region.see(points).position
+
+    def allows(self, points: Points) -> NDArray[np.bool_]:
+        """Which of `points` may be tried."""
+        if self.open:
+            return np.ones(len(points), bool)
+        allowed = self.region.space.admits(points)
+        if len(self._failed):
+            position = self._position(points)
+            nearest = cdist(position, self._worked).min(axis=1)
+            allowed &= nearest < cdist(position, self._failed).min(axis=1)
+        return allowed
+
+    def edge(self, inside: Points, outside: Points, halvings: int) -> Points:
+        """The last allowed points on the way from `inside` to the numbers of `outside`."""
+        region = self.region
+        inside = np.broadcast_to(inside, outside.shape).copy()
+        near, far = region.see(inside).unit, region.see(outside).unit
+        for _ in range(halvings):
+            middle = (near + far) / 2
+            points = region.place(inside, middle)
+            allowed = self.allows(points)
+            inside[allowed], near[allowed] = points[allowed], middle[allowed]
+            far[~allowed] = middle[~allowed]
+        return inside
+
+
+def hypercube(space: Space, n: int, rng: Generator, rim: float = 0.0) -> Points:
+    """A Latin hypercube, with uniform feasible points in place of its infeasible ones.
+
+    It leaves out a `rim`, this share of the range, at each end of a real variable.
+    """
+    strata = rng.permuted(np.tile(np.arange(n), (space.dim, 1)), axis=1).T
+    unit, rims = (strata + rng.random(strata.shape)) / n, rim * space.is_real
+    points = space.from_unit(rims + (1 - 2 * rims) * unit)
+    if (barred := ~space.admits(points)).any():
+        points[barred] = space.sample(rng, int(barred.sum()))
+    return points
 
 
 def how_many(region: Region) -> int:
@@ -53,29 +105,18 @@ def perturbations(
 
 
 def steps(region: Region, point: Points, n: int, rng: Generator) -> Points:
-    """Neighbours of `point` in which one to three discrete variables change.
-
-    The other numbers follow an integer's step as the region's shape says they should.
-    """
-    whole, switches = np.flatnonzero(region.is_whole), len(region.switches)
-    points = np.tile(point, (n, 1))
+    """Neighbours of `point` in which one to three discrete variables change."""
+    whole, switches = region.numbers[region.is_whole], len(region.switches)
+    space, points = region.space, np.tile(point, (n, 1))
     if not len(whole) + switches:
         return points[:0]
-    unit = region.see(points).unit
-    spread = region.axes @ region.axes.T
     for share in constants.STEP_CHANCES:
         rows = np.flatnonzero(rng.random(n) < share)
         which = rng.integers(len(whole) + switches, size=len(rows))
         flips = which < switches
         _flip(region, points, rows[flips], which[flips], rng)
-        rows, j = rows[~flips], whole[which[~flips] - switches]
-        along = spread[j] / spread[j, j][:, None]
-        alone = rng.random((len(j), 1)) < 0.5
-        along = np.where(alone, np.eye(len(spread))[j], along)
-        unit[rows] += along * (region.cells[j] * rng.choice([-1, 1], len(j)))[:, None]
-    moved = (unit != region.see(point[None]).unit).any(axis=1)
-    points[moved] = region.rounded(points[moved], unit[moved])
-    return region.space.rebalance(points, point, rng)
+        points[rows[~flips], whole[which[~flips] - switches]] += rng.choice([-1, 1], (~flips).sum())
+    return space.rebalance(np.clip(points, space.low, space.high), point, rng)
 
 
 def jumps(region: Region, n: int, rng: Generator) -> Points:
@@ -88,20 +129,21 @@ def jumps(region: Region, n: int, rng: Generator) -> Points:
     return space.rebalance(points, region.centre, rng)
 
 
-def leaps(region: Region, good: Points, rng: Generator) -> Points:
-    """Points in other basins: jumps, and perturbations of some `good` points that lie far off."""
-    scales = np.geomspace(*constants.FAR_SCALES)
-    around = [perturbations(region, scales, rng, point) for point in good]
-    return np.vstack([jumps(region, how_many(region) // 2, rng), *around])
+def candidates(region: Region, ground: Ground, rng: Generator, leads: Points | None) -> Points:
+    """The centre first, then steps and perturbations.
 
-
-def candidates(
-    region: Region, ground: Ground, far: Points, horizon: float, rng: Generator
-) -> Points:
-    """The centre first; then steps, those of `far` that are within `horizon`, and perturbations."""
+    Given `leads`, good points that lie far off, there are also jumps and perturbations of those.
+    """
     n = how_many(region)
-    near = steps(region, region.centre, int(constants.FEW * n), rng)
-    others = np.vstack([near, far[region.distance2(far) < horizon]])
+    moved = [steps(region, region.centre, int(constants.FEW * n), rng)]
+    if leads is not None:
+        scales = np.geomspace(*constants.FAR_SCALES)
+        moved += [
+            jumps(region, n // 2, rng),
+            *(perturbations(region, scales, rng, x) for x in leads),
+        ]
+    others = np.vstack(moved)
+    others = others[ground.allows(others) & (region.distance2(others) < constants.FARTHEST[0])]
     scales = np.geomspace(*constants.SCALES, n)
     points = perturbations(region, scales, rng)
     barred = np.flatnonzero(~ground.allows(points))
@@ -109,4 +151,4 @@ def candidates(
         points[barred] = perturbations(region, scales[barred], rng)
         barred = barred[~ground.allows(points[barred])]
         points[barred] = ground.edge(region.centre, points[barred], constants.ROUGHLY)
-    return distinct(np.vstack([region.centre, others[ground.allows(others)], points]))
+    return distinct(np.vstack([region.centre, others, points]))

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from teso.protocol import Values
 from teso.search.adaptive import constants
-from teso.search.adaptive.scale import Scale
 from teso.space import Points, Space
 
 
@@ -18,14 +17,60 @@ def is_switch(space: Space) -> NDArray[np.bool_]:
     return space.is_categorical | (space.is_integer & (space.high - space.low == 1))
 
 
+class Scale:
+    """The space's own unit scale, stretched near a lower bound where the detail may be.
+
+    A lower bound that is tiny but positive usually guards a pole, such as a cost of 1 / x, and a
+    start very near the lower bound says that the range is far too wide. Either makes the scale of
+    a real variable logarithmic, beyond a short linear foot.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        span = space.high - space.low
+        plain = space.is_real & ~space.is_log
+        plain &= (span > 0) & (space.low >= 0)
+        guards_a_pole = plain & (space.low > 0) & (space.low <= constants.POLE * space.high)
+        foot = np.where(guards_a_pole, constants.POLE, np.inf)
+        if space.start is not None:
+            start = space.to_unit(space.start)
+            low = plain & (start > 0) & (start < constants.LOW_START)
+            foot = np.minimum(foot, np.where(low, constants.FOOT * start, np.inf))
+        self._bent = np.flatnonzero(np.isfinite(foot))
+        self._foot = foot[self._bent]
+        self._length = np.log1p(1 / self._foot)
+
+    def to_unit(self, points: Points) -> Values:
+        """`points` on this scale."""
+        unit = self.space.to_unit(points)
+        if len(self._bent):
+            unit[..., self._bent] = np.log1p(unit[..., self._bent] / self._foot) / self._length
+        return unit
+
+    def from_unit(self, unit: Values) -> Points:
+        """The points within the bounds that are nearest to `unit`."""
+        if len(self._bent):
+            unit = np.clip(unit, 0, 1)
+            bent = unit[..., self._bent]
+            unit[..., self._bent] = np.where(
+                bent < 1, np.expm1(bent * self._length) * self._foot, 1
+            )
+        return self.space.from_unit(unit)
+
+
 class Offsets(NamedTuple):
     """Points as a region sees them, a row a point."""
 
     z: Values  # the numbers, whitened: a typical perturbation has length 1
     unit: Values  # the numbers, on the unit scale
-    levels: Values  # the switches, one-hot, less the centre's
-    radius2: Values
-    flips: Values  # how many switches differ from the centre's
+    alone: Values  # each number's offset, in its own typical perturbations
+    levels: Values  # the switches, one-hot, less the centre's: a typical perturbation has length 1
+    radius2: Values  # the squared length of `z`
+
+    @property
+    def position(self) -> Values:
+        """Coordinates in which distances count both numbers and switches."""
+        return np.hstack([self.z, self.levels])
 
 
 class Region:
@@ -79,12 +124,19 @@ class Region:
         """Whether the axes may turn."""
         return 1 < len(self.numbers) <= constants.ROTATES_UP_TO
 
-    def resize(self, factor: float, flips: float, curvature: Values | None) -> None:
-        """Scale by `factor`, and lean towards the contours of `curvature`, a Hessian in z.
+    def drift(self, tried: Points) -> float:
+        """The factor that takes the region towards the distance of the points just `tried`."""
+        apart = self.see(tried).radius2 if len(self.numbers) else self.distance2(tried)
+        if not apart.any():
+            return 1.0
+        return float(
+            np.clip(np.median(apart[apart > 0]), *constants.DRIFT_RANGE) ** constants.DRIFT
+        )
 
-        Beside numbers the switches keep a pace of their own: the `flips` that were chosen.
-        """
-        if len(self.numbers):
+    def resize(self, factor: float, curvature: Values | None, tried: Points) -> None:
+        """Scale by `factor`, and lean towards the contours of `curvature`, a Hessian in z."""
+        flips = (self.see(tried).levels > 0).sum(axis=1).mean()
+        if len(self.numbers):  # the switches keep a pace of their own: the flips that were chosen
             self.reach = max(
                 min((self.reach + flips) / 2, self._most_flips), constants.FEWEST_FLIPS
             )
@@ -130,15 +182,12 @@ class Region:
         """The offsets of `points`; `unit` replaces their numbers, and need not be whole."""
         if unit is None:
             unit = self.scale.to_unit(points)[:, self.numbers]
-        z = (unit - self.origin[self.numbers]) @ self.whiten
-        levels = self._one_hot(points) - self._own_levels
+        offset = unit - self.origin[self.numbers]
+        z = offset @ self.whiten
+        levels = (self._one_hot(points) - self._own_levels) / np.sqrt(2 * self.reach)
         if len(levels) < len(z):
             levels = levels.repeat(len(z), axis=0)
-        return Offsets(z, unit, levels, (z * z).sum(axis=1), (levels > 0).sum(axis=1))
-
-    def position(self, at: Offsets) -> Values:
-        """Coordinates whose Euclidean distances are those of `distance2`."""
-        return np.hstack([at.z, at.levels / np.sqrt(2 * self.reach)])
+        return Offsets(z, unit, offset / self.deviations, levels, (z * z).sum(axis=1))
 
     def place(self, points: Points, unit: Values) -> Points:
         """`points` with their numbers replaced by the allowed values nearest to `unit`."""

@@ -3,26 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
-from scipy.spatial.distance import cdist
+from numpy.random import Generator
+from scipy.linalg import blas, lapack
 
 from teso.protocol import Values
-from teso.search.adaptive import constants
-from teso.search.adaptive.archive import Rows, pooled
-from teso.search.adaptive.common import Correlation, is_shared, levelled
+from teso.search.adaptive import constants, kernel, noise
 from teso.search.adaptive.constants import Prior
-from teso.search.adaptive.kernel import Features, Kernel, Settings
-from teso.search.adaptive.likelihood import Evidence
-from teso.search.adaptive.noise import Noise, sample_variances
-from teso.search.adaptive.region import Offsets, Region
-from teso.search.adaptive.warp import Warp, warp_for
+from teso.search.adaptive.kernel import Kernel
+from teso.search.adaptive.likelihood import Evidence, Settings, Term
+from teso.search.adaptive.link import Link, logarithm
+from teso.search.adaptive.region import Offsets
+from teso.search.adaptive.window import Window
 from teso.space import Points
-
-
-def window(dim: int, replications: float = 0) -> int:
-    """How many of the nearest rows a surrogate is fitted to, once it has these `replications`."""
-    size = min(base + each * dim for base, each in constants.WINDOW)
-    return max(size, constants.LONG_WINDOW) if replications > constants.LONG else size
 
 
 class Belief(NamedTuple):
@@ -33,212 +25,163 @@ class Belief(NamedTuple):
     noise: Values  # the variance of a replication, less what it shares with the first point
     rough: Values  # the variance of detail too fine for the kernel
 
+    def joined(self, other: "Belief", weight: float) -> "Belief":
+        """This belief with the doubts of an `other` added, times `weight`."""
+        doubts = (own + weight * more for own, more in zip(self[1:], other[1:], strict=True))
+        return Belief(self.mean, *doubts)
+
+    def draws(self, rng: Generator) -> Values:
+        """Plausible true means of the points, a row a draw."""
+        deviation = np.sqrt(np.maximum(self.covariance.diagonal(), constants.TINY))
+        correlation = np.clip(self.covariance / deviation / deviation[:, None], -1, 1)
+        factor, order, rank, _ = lapack.dpstrf(correlation, lower=True, tol=constants.SINGULAR)
+        normal = np.empty((constants.DRAWS, len(deviation)))
+        root = np.tril(factor)[:, :rank]
+        normal[:, order - 1] = rng.standard_normal((constants.DRAWS, rank)) @ root.T
+        return self.mean + deviation * normal
+
 
 class Surrogate:
-    """The posterior, given those of `rows` that are nearest to the centre of `region`.
+    """The posterior given the rows of `window`. All its means are on the scale of `link`.
 
-    `settings` are those of an earlier fit, to start from. With a `strength` above 0 it works on
-    the scale of its `warp`, and so do its means and beliefs.
+    Beside the kernel and the noise, two variances belong to each row alone: "rough", for detail too
+    fine for the kernel, and "steep", which grows with the row's height so that a few very bad
+    points cannot bend the fit. The `earlier` settings, which may be empty, are improved on.
 
     Attributes
     ----------
-    rows, distance2, fitted
-        The rows used, nearest first, with their squared distances and posterior means.
-    detailed, errors
-        Those means with each row's own share of the rough detail, and the rows' standard errors.
-    walls
-        The points whose means were too high to fit.
-    horizon
-        The squared distance beyond which rows were left out.
+    offset, scale
+        A middling mean nearby, and a typical difference. The settings are in these units.
     loss
-        Minus the log posterior of the fit, which can be compared between warps.
+        Minus the log posterior of the fit, which can be compared between links.
     """
 
-    def __init__(
-        self, rows: Rows, region: Region, settings: Settings | None, waves: bool, strength: int = 0
-    ) -> None:
-        self.region, self.kernel, self.strength = region, Kernel(region, waves), strength
-        self._choose(rows)
-        self.warp = Warp()
-        y, blunting, slope = self._standardise()
-        if strength:
-            self.warp = warp_for(self.rows[: self._nearby()], self.scale, strength)
-            y, blunting, slope = self._standardise()
-        shrinking = blunting * self.warp.slope(self.rows["mean"])
-        private, shared = self._noises(shrinking, bool(rows["squares"].any()))
-        level = self.warp(self.rows["fitted"])
-        height = np.maximum((level - self.offset) / self.scale * blunting, 0)
-        self._learn(y, height, private, shared, settings)
-        self.loss -= np.log(slope).sum()  # the change of variables, from `y` back to the means
+    strength = 0  # of its link, if `likeliest` chose that
+
+    def __init__(self, window: Window, link: Link, earlier: Settings) -> None:
+        self.window, self.region, self.link = window, window.region, link
+        y, slope = self._linked()
+        expected, near = link(window.expected), slice(window.nearby)
+        variance = self._variance(expected, window.variances * slope**2)
+        self._noise = noise.Noise(window, expected, variance)
+        self.offset = float(np.quantile(expected[near], constants.MIDDLING))
+        self.scale = self._scale(y, np.sqrt(variance(window.at, expected) / window.rows["n"])[near])
+        self._y = (y - self.offset) / self.scale
+        self._height = np.maximum(expected - self.offset, 0) / self.scale
+        fit = Evidence(self._covariance, self._priors(), self._y).learn(earlier)
+        self.settings, self._factor, self._weights = fit.settings, fit.factor, fit.weights
+        self.loss = fit.loss - np.log(slope / self.scale).sum()  # back in the output's own units
+
+    def _linked(self) -> tuple[Values, Values]:
+        """The rows' means on the link's scale, and how much that stretches their noise."""
+        return self.link(self.window.rows["mean"]), self.link.slope(self.window.rows["mean"])
+
+    def _variance(self, expected: Values, measured: Values) -> noise.Variance:
+        spread = self.window.spread(expected)
+        if not measured.any():
+            guess = constants.UNMEASURED * spread**2 * self.window.noisy
+            return lambda at, means: np.full(len(means), guess)
+        gap = np.quantile(expected, constants.LOW) - expected.min() or spread
+        return noise.smoothed(self.window.at, expected, measured, self.window.rows["n"] - 1, gap)
+
+    def _scale(self, y: Values, errors: Values) -> float:
+        return float(max(self.window.spread(y), np.median(errors)))
 
     def _priors(self) -> dict[str, Prior]:
-        doubt = constants.NOISE_DOUBT + constants.UNSEEN_DOUBT / np.sqrt(1 + self._noise.freedom)
-        noise = Prior(0, doubt, -constants.LEAP * doubt)
-        priors = self.kernel.priors() | {"private": noise, "shared": noise}
+        window = self.window
+        freedom = (window.rows["n"] - 1).sum() * window.variances.any()
+        doubt = constants.NOISE_DOUBT + constants.UNSEEN_DOUBT / np.sqrt(1 + freedom)
+        priors = constants.PRIORS | {"noise": Prior(0, doubt, -constants.LEAP * doubt)}
         if self.region.is_whole.all():  # in a discrete space fine detail can be told apart
             priors["rough"] = constants.NOT_ROUGH
-        return priors
+        return priors | window.kernel.broad_priors() if window.is_global else priors
 
-    def _learn(
-        self,
-        y: Values,
-        height: Values,
-        private: Values,
-        shared: Values | None,
-        settings: Settings | None,
-    ) -> None:
-        """Choose the kernel's settings, and condition on the standardised means `y`."""
-        evidence = Evidence(self.kernel, self._priors(), self._data, y, height, private, shared)
-        fit = evidence.learn(settings)
-        self.settings, self._factor, self._weights = fit.settings, fit.factor, fit.weights
-        self.loss = fit.loss
-        self._variances = self.kernel.variances(self.settings)[0]
-        self._coefficients = self._variances * (self._weights @ self._data.basis)
-        errors = sum(fit.diagonals.values()) * fit.weights
-        if shared is not None:
-            errors = errors + fit.slopes["shared"] @ fit.weights
-        # A point that the fit could not follow, such as a pole, must not pass for a good one.
-        doubt = np.sqrt(private if shared is None else private + shared.diagonal())
-        errors = np.minimum(errors, constants.CONTRADICTS * doubt)
-        self.fitted = self.offset + self.scale * (y - errors)
-        self.detailed = self.fitted + self.scale * fit.diagonals["rough"] * fit.weights
-        learnt = np.sqrt(fit.diagonals["private"]) if shared is None else doubt
-        self.errors = self.scale * learnt
+    def _rough(self, at: Offsets, settings: Settings) -> Values:
+        return np.exp(settings["rough"]) * kernel.amplitude(at, settings) ** 2
 
-    def _nearby(self) -> int:
-        """How many of the nearest rows say what the ground is like here."""
-        within = int((self.distance2 < constants.NEARBY).sum())
-        return max(within, constants.FEWEST_NEARBY + self.region.space.dim)
+    def _covariance(self, settings: Settings) -> tuple[Values, list[Term]]:
+        """That of the rows' means, and its derivatives."""
+        at = self.window.at
+        covariance, terms = self.window.kernel.terms(settings)
+        errors, more = self._noise.terms(settings, self.scale)
+        rough = Term(self._rough(at, settings), {"rough": 1.0, "growth": kernel.growth(at)})
+        steep = Term(np.exp(settings["steep"]) * self._height**2, {"steep": 1.0})
+        covariance += errors + np.diag(rough.matrix + steep.matrix)
+        return covariance, [*terms, *more, rough, steep]
 
-    def _choose(self, rows: Rows) -> None:
-        size, region = window(self.region.space.dim, rows["n"].sum()), self.region
+    def _prior(self, a: Offsets, b: Offsets) -> Values:
+        return Kernel(a, b).terms(self.settings)[0]
 
-        def nearest(rows: Rows, count: int) -> Rows:
-            remoteness = (region.distance2(rows["point"]) + 1) / np.sqrt(rows["n"])
-            return rows[np.argsort(remoteness, kind="stable")[:count]]
-
-        near = nearest(rows, constants.POOLED * size)
-        self.shares = is_shared(near[:size])
-        if not self.shares:
-            near = pooled(near)
-        whole = len(near) <= size and len(rows) <= constants.POOLED * size
-        near = nearest(near, size)
-        distance = region.distance2(near["point"])
-        count = max(
-            (distance < constants.FARTHEST).sum(), constants.FEWEST_NEARBY + 2 * region.space.dim
-        )
-        count = min(count, max((distance < constants.OUT_OF_SIGHT).sum(), 1))
-        order = np.argsort(distance, kind="stable")[:count]
-        self.rows, self.distance2 = near[order], distance[order]
-        self.horizon = constants.FARTHEST if whole else min(self.distance2[-1], constants.FARTHEST)
-
-    def _standardise(self) -> tuple[Values, Values, Values]:
-        """The warped means on the scale of those nearby, how much each was blunted, and the slope.
-
-        A mean far above what a smooth function could reach is blunted. One vastly above that,
-        such as a penalty, is left out and becomes a wall.
-        """
-        rows = self.rows
-        mean, slope = self.warp(rows["mean"]), self.warp.slope(rows["mean"])
-        spread = slope * np.sqrt(rows["squares"] / np.maximum(rows["n"] - 1, 1))
-        error = spread / np.sqrt(rows["n"])
-        near = mean[: self._nearby()].argsort(kind="stable")
-        low, high = np.quantile(mean[near], [2 * constants.LOW, constants.MIDDLING])
-        scale = max(high - low, error[near].mean()) or np.ptp(mean) or 1.0
-        # If most points nearby are on a wall, the few good ones must set the scale.
-        distance2 = self.region.moved(rows["point"][near[0]]).distance2(rows["point"][near])
-        others = near[distance2 > constants.BESIDE]
-        count = max(2 + self.region.space.dim // 2, int(constants.GOOD * len(others)))
-        good = np.r_[near[0], others[:count]]
-        finest = max(np.ptp(mean[good]), error[good].mean())
-        self.scale = min(scale, constants.SPAN * finest or np.inf)
-        self.offset = min(high, mean[good].max() + self.scale)
-        y = (mean - self.offset) / self.scale
-        excess = np.where(2 * spread > mean - self.offset, 1.0, np.maximum(y / self._cap(), 1))
-        kept = np.ones(len(rows), bool)
-        if self.warp == Warp():  # every warp is judged on the same rows
-            kept = excess < constants.WALL
-            self.walls = rows["point"][~kept]
-        self.rows, self.distance2 = rows[kept], self.distance2[kept]
-        blunting = ((1 + np.log(excess)) / excess)[kept]
-        depth = max(-y.min() / constants.SPAN, 1.0)
-        self.scale *= depth
-        return y[kept] * blunting / depth, blunting, (slope / excess)[kept] / self.scale
-
-    def _cap(self) -> Values:
-        """The height that a smooth function could reach at each row, in units of `scale`."""
-        return constants.CAP * (1 + self.distance2) ** constants.CAP_POWER
-
-    def _noises(self, blunting: Values, varies: bool) -> tuple[Values, Values | None]:
-        """The variance that is private to each mean, and the covariance within groups."""
-        self._data = self.kernel.features(self.region.see(self.rows["point"]))
-        rows, at = self.rows, self._data.at
-        level, (measured, freedom) = rows["fitted"], sample_variances(rows, self._nearby())
-        self._noise = self._noise_model(level, measured / (self.scale / blunting) ** 2, freedom)
-        self._unmeasured = constants.UNMEASURED if varies and not self._noise.freedom else 0.0
-        variances = self._noise(at, level) + self._unmeasured
-        if not self.shares:
-            return variances / rows["n"], None
-        variances = levelled(rows, variances)
-        position = self.region.position(at)
-        distances = cdist(position, position)
-        self._correlation = Correlation(rows, distances, variances * (self.scale / blunting) ** 2)
-        i, j = np.nonzero(rows["group"][:, None] == rows["group"])
-        errors, shared = np.sqrt(variances / rows["n"]), np.zeros_like(distances)
-        shared[i, j] = errors[i] * errors[j] * self._correlation(distances[i, j])
-        return self._correlation.private * errors**2, shared
-
-    def _noise_model(self, level: Values, variances: Values, freedom: Values) -> Noise:
-        return Noise(self._data.at, level, variances, freedom)
+    def _explained(self, cross: Values) -> Values:
+        """A root of the covariance that the data remove, given their `cross` covariance."""
+        return blas.dtrsm(1.0, self._factor, cross.T, lower=True)
 
     def mean(self, at: Offsets) -> Values:
         """The posterior mean."""
-        curved = self.kernel.curved(at, self._data.at, self.settings) @ self._weights
-        linear = self.kernel.features(at).basis @ self._coefficients
-        return self.offset + self.scale * (curved + linear)
+        return self.offset + self.scale * (self._prior(at, self.window.at) @ self._weights)
 
-    def _prior(self, a: Features, b: Features) -> Values:
-        covariance = self.kernel.curved(a.at, b.at, self.settings)
-        covariance += (a.basis * self._variances) @ b.basis.T
-        return covariance
+    def posterior(self, at: Offsets) -> tuple[Values, Values]:
+        """The posterior mean and covariance."""
+        cross, covariance = self._prior(at, self.window.at), self._prior(at, at)
+        explained = self._explained(cross)
+        np.fill_diagonal(covariance, covariance.diagonal() * (1 + constants.ROUNDING))
+        covariance -= explained.T @ explained
+        return self.offset + self.scale * (cross @ self._weights), self.scale**2 * covariance
 
-    def noise_at(self, point: Points) -> float:
-        """The variance of one replication at `point`."""
-        at = self.region.see(point[None])
-        noise = self._noise(at, self.warp.inverse(self.mean(at)))[0] + self._unmeasured
-        learnt = 1.0 if self.shares else np.exp(self.settings["private"])
-        return float(self.scale**2 * noise * learnt)
+    def estimate(self, at: Offsets) -> tuple[Values, Values]:
+        """The posterior mean, and its standard error."""
+        mean, covariance = self.posterior(at)
+        return mean, np.sqrt(np.maximum(covariance.diagonal(), 0))
+
+    def cautious(self) -> Values:
+        """A high estimate of each row's true mean: what was seen, less its likely noise.
+
+        Unlike `mean`, this keeps any fine detail that a trial hit on.
+        """
+        errors = self._noise.terms(self.settings, self.scale)[0]
+        doubt = np.sqrt(np.maximum(errors.diagonal() - (self._explained(errors) ** 2).sum(0), 0))
+        high = self._y - errors @ self._weights + constants.CAUTION * doubt
+        return self.offset + self.scale * high
+
+    def variances(self, at: Offsets, means: Values) -> Values:
+        """The variance of one replication, at the points `at`, which have these `means`."""
+        return self._noise.variances(at, means, self.settings)
 
     def belief(self, points: Points) -> Belief:
         """The joint posterior at `points`."""
-        features = self.kernel.features(at := self.region.see(points))
-        cross = self._prior(features, self._data)
-        mean = self.offset + self.scale * (cross @ self._weights)
-        explained = blas.dtrsm(1.0, self._factor, cross.T, lower=True, overwrite_b=True)
-        covariance = self._prior(features, features)
-        np.fill_diagonal(covariance, covariance.diagonal() * (1 + constants.ROUNDING))
-        covariance -= explained.T @ explained
-        noise = self._noise(at, self.warp.inverse(mean)) + self._unmeasured
-        if self.shares:
-            distances = np.sqrt(self.region.moved(points[0]).distance2(points) + constants.BESIDE)
-            noise *= 1 - self._correlation(distances)
-        else:
-            noise *= np.exp(self.settings["private"])
-        rough = np.exp(self.settings["rough"]) * self.kernel.amplitude(at, self.settings) ** 2
-        return Belief(mean, *(self.scale**2 * part for part in (covariance, noise, rough)))
+        mean, covariance = self.posterior(at := self.region.see(points))
+        apart = np.sqrt(((at.position - at.position[0]) ** 2).sum(axis=1) + constants.BESIDE)
+        private = self.variances(at, mean) * (1 - noise.correlation(apart, self.settings))
+        return Belief(mean, covariance, private, self.scale**2 * self._rough(at, self.settings))
 
 
-def likeliest(
-    rows: Rows, region: Region, earlier: Surrogate | None, waves: bool, turn: int
-) -> Surrogate:
-    """The surrogate whose warp suits the data best, of the `earlier` one's and a rival."""
-    if earlier is None:
-        settings, strengths = None, list(constants.FIRST_WARPS)
-    else:
-        settings, now = earlier.settings, earlier.strength
+def likeliest(window: Window, earlier: Surrogate | None, turn: int) -> Surrogate:
+    """The surrogate whose link suits the data best, of the `earlier` one's and a rival."""
+    strengths = list(constants.FIRST_STRENGTHS)
+    if earlier is not None:
+        now = earlier.strength
         stronger = turn % 2 and now < constants.STRONGEST
-        rival = constants.FIRST_WARPS[1] if now == 0 else now + 1 if stronger else now - 1
-        contested = turn < constants.EARLY or turn % constants.CONTESTS == 0
-        strengths = [now, rival] if contested else [now]
-    fits = [Surrogate(rows, region, settings, waves, strength) for strength in strengths]
+        rival = strengths[1] if now == 0 else now + 1 if stronger else now - 1
+        strengths = [now, rival]
+    fits = []
+    for strength in strengths:
+        fits.append(Surrogate(window, _link(window, strength), earlier.settings if earlier else {}))
+        fits[-1].strength = strength
     return min(fits, key=lambda fit: fit.loss + constants.PROOF * fit.strength)
+
+
+def _link(window: Window, strength: int) -> Link:
+    """A link that flattens the high means: not at all, or more with each `strength`.
+
+    It must stay nearly straight across the noise. Otherwise it would discount a rare large loss,
+    and the search would chase the median.
+    """
+    if not strength:
+        return Link()
+    expected = window.expected[: window.nearby]
+    knee, middling = np.quantile(expected, [constants.LOW / 2, constants.MIDDLING])
+    low = window.rows[: window.nearby][expected <= middling]
+    deviation = np.sqrt(low["squares"].sum() / max((low["n"] - 1).sum(), 1))
+    width = window.spread(window.rows["mean"]) * constants.GENTLEST
+    width /= constants.NARROWING ** (strength - 1)
+    return logarithm(knee, max(width, constants.STRAIGHT * deviation))

@@ -12,7 +12,6 @@ from numpy.random import Generator
 
 from teso.search.adaptive import constants, moves
 from teso.search.adaptive.archive import Archive, Phase, Rows, pooled
-from teso.search.adaptive.design import hypercube
 from teso.search.adaptive.region import Region
 from teso.space import Points, Space
 
@@ -29,7 +28,7 @@ def elites(space: Space, rows: Rows, width: float, count: int) -> Points:
     rows = pooled(rows)
     points = rows["point"][rows["mean"].argsort(kind="stable")]
     region = _region(space, points[0], width)
-    position = region.position(region.see(points))
+    position = region.see(points).position
     left, chosen = np.arange(len(points)), list[int]()
     while len(left) and len(chosen) < count:
         chosen.append(left[0])
@@ -58,9 +57,9 @@ def swarm(space: Space, archive: Archive, rng: Generator, until: float) -> Phase
     def simulate(points: Points) -> Phase:
         points = moves.distinct(points[space.admits(points)])
         if len(points) and run.fraction < until:
-            yield from archive.simulate(points, np.full(len(points), count), "scout")
+            yield from archive.simulate(points, count, "scout")
 
-    yield from simulate(hypercube(space, affordable(constants.NEWCOMERS), rng))
+    yield from simulate(moves.hypercube(space, affordable(constants.NEWCOMERS), rng))
     widths = np.geomspace(*constants.SWARM_WIDTHS, generations)
     numbers = np.geomspace(*constants.ELITES, generations).astype(int)
     for generation, (width, number) in enumerate(zip(widths, numbers, strict=True)):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from teso.protocol import Request, Run, Search
-from teso.search.adaptive.design import hypercube
+from teso.search.adaptive.moves import hypercube
 from teso.search.trade_off.atlas import Atlas, Outlook
 from teso.space import Points, Space
 
