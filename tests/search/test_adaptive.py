@@ -136,7 +136,7 @@ def test_a_short_budget_does_not_chase_the_median_of_a_rare_loss(streams):
     def model(x, rng):
         return price(x) + 100 * (streams(x, rng).random() < risk(x))
 
-    answers = [solve(model, budget=150, seed=seed).x for seed in range(9)]
+    answers = [solve(model, budget=150, seed=seed).x for seed in range(21)]
     assert np.median([price(x) + 100 * risk(x) for x in answers]) < 19
 
 
@@ -194,8 +194,9 @@ def test_a_mixed_space_in_which_each_category_has_its_own_best_rate():
         noise = private([x["rate"], x["staff"], cost], rng).normal(0, 0.1)
         return cost + np.log10(x["rate"] / rate) ** 2 + (x["staff"] - 4) ** 2 / 8 + noise
 
-    x = teso.minimize(model, space, budget=600, seed=1).x
-    assert (x["tool"], x["staff"], x["rate"]) == ("b", 4, pytest.approx(2.0, rel=0.3))
+    answers = [teso.minimize(model, space, budget=600, seed=seed).x for seed in range(5)]
+    assert {(x["tool"], x["staff"]) for x in answers} == {("b", 4)}
+    assert np.median([abs(x["rate"] / 2 - 1) for x in answers]) < 0.3
 
 
 def test_requests_are_batches_whose_number_grows_slowly_with_the_budget():

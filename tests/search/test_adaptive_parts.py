@@ -160,6 +160,12 @@ def test_a_few_points_that_have_converged_do_not_make_penalties_of_the_rest():
     assert not penalised(simulated(points, 1, lambda p, stream: p[0])[0].rows).any()
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_worse_of_two_outcomes_is_no_penalty(sign):
+    points = np.random.default_rng(7).random((20, 2))
+    assert not penalised(simulated(points, 1, lambda p, _: sign * (p[0] > 0.5))[0].rows).any()
+
+
 def test_the_survey_finds_one_head_for_each_other_basin_and_none_in_a_bowl():
     rng, wells = np.random.default_rng(8), np.array([[0.2, 0.2], [0.8, 0.3], [0.4, 0.85]])
 

@@ -55,6 +55,16 @@ def test_a_rare_event_is_kept_to_its_limit():
     assert 0.025 < np.median([expit(2 - 8 * x["a"]) for x in answers]) < 0.05
 
 
+@pytest.mark.parametrize(("sign", "limit"), [(1, "wait <= 5"), (-1, "wait >= -5")])
+def test_a_limited_output_that_jumps_to_a_penalty_is_kept_clear_of_it(sign, limit):
+    def queue(x, rng):
+        wait = 1e9 if x["a"] < 0.4 else rng.normal(2 - x["a"], 0.1)
+        return {"cost": x["a"] + (x["b"] - 0.5) ** 2, "wait": sign * wait}
+
+    answers = [solve(queue, SQUARE, limit, 300, seed).x["a"] for seed in range(4)]
+    assert min(answers) >= 0.4 and max(answers) < 0.55
+
+
 def test_a_slack_limit_leaves_the_minimum_where_it_is():
     def bowl(x, rng):
         return disc(x, rng) | {"cost": rng.normal((x["a"] - 0.8) ** 2 + (x["b"] - 0.9) ** 2, 0.02)}

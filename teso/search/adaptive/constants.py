@@ -24,9 +24,9 @@ RIM = 0.35
 FEW = 1 / 3
 #: The first region can soon grow, whereas one that starts too wide fits nothing well.
 OPENING_WIDTHS = (1e-3, 0.2)
-#: The shares of the budget at which the first descent, the swarm and the clean-up end. The winner
-#: keeps enough to close in on its minimum.
-DEADLINES = (0.22, 0.58, 0.7)
+#: The shares of the budget at which the first descent, the swarm and the clean-up end. The first
+#: needs a few rounds to tell rugged ground from smooth, and the winner enough to close in.
+DEADLINES = (0.28, 0.67, 0.77)
 #: A budget that is raised by this factor pays for a new design and new scouts.
 REGROWTH = 1.5
 #: Without noise, a descent has converged after this many rounds with no gain, and the search after
@@ -272,8 +272,9 @@ SWARM_SCALES = 3.0
 #: The share of its points that start from an average, and the elites in one. More favours a broad
 #: trough, and less a lone narrow well.
 BLENDED, BLEND = 0.4, 6
-#: The elites that become scouts are this far apart, so that they seldom share a basin.
-OWN_GROUND = 0.06
+#: The elites that become scouts are this far apart. Less would put them in one basin, and more
+#: would skip the next ripple.
+OWN_GROUND = 0.04
 
 # Rare losses.
 
@@ -314,11 +315,11 @@ KNOWN_NOISE, ODDS_SCALE = {"noise": Prior(0, 1, 0, 0), "tilt": Prior(1, 1, 1, 1)
 #: favour. The limits that bind share it.
 RISK = 0.025
 #: A gauge's error is itself a guess, so the margin is Student's quantile, with a degree of freedom
-#: for each this many replications. At a budget of 100 that widens it by two fifths.
-PER_FREEDOM = 25
+#: for each this many replications. At a budget of 100 that widens it by three quarters.
+PER_FREEDOM = 50
 #: The share of the replications that are left which a good point can expect to get. The search
 #: aims at the margin that those would leave, or it would never stray from where it is sure.
-HOPE = 0.5
+HOPE = 0.3
 #: A slide aims `OVERSHOOT` beyond the margin, since its solver may miss by `SLACK`. A step that is
 #: `NEARLY` passing can be mended afterwards.
 OVERSHOOT, SLACK, NEARLY = 0.02, 1e-5, 0.01

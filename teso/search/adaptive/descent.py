@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from teso.search.adaptive import batch, constants, moves
-from teso.search.adaptive.archive import Archive, Phase, within
+from teso.search.adaptive.archive import Archive, Phase, keys, within
 from teso.search.adaptive.losses import Losses
 from teso.search.adaptive.lowest import lowest
 from teso.search.adaptive.margins import Margins
@@ -82,7 +82,9 @@ class Descent:
         margins.fit(region)
         model = self.model = self._surrogate()
         rows, distance2 = model.window.rows, model.window.distance2
-        ground = moves.Ground(region, rows["point"], np.r_[archive.failed, model.window.walls])
+        walls = [archive.failed, model.window.walls, *(gauge.walls for gauge in margins.gauges)]
+        worked = rows["point"][~np.isin(keys(rows["point"]), keys(np.vstack(walls[1:])))]
+        ground = moves.Ground(region, worked, np.vstack(walls))
 
         # Two points that were tried: the best now, and the best once the limits' margins narrow.
         smooths = self.settings.surrogate and archive.noisy

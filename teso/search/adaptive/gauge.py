@@ -7,6 +7,7 @@ generalised linear model.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from teso.protocol import Counts, Values
 from teso.search.adaptive import constants
@@ -16,7 +17,7 @@ from teso.search.adaptive.link import Link, log_odds, logarithm
 from teso.search.adaptive.noise import Variance
 from teso.search.adaptive.region import Offsets, Region
 from teso.search.adaptive.surrogate import Belief, Surrogate
-from teso.search.adaptive.window import Window
+from teso.search.adaptive.window import Window, penalised
 from teso.space import Limit, Points
 
 
@@ -43,6 +44,8 @@ class Gauge(Surrogate):
     ----------
     unit
         How much the excess varies over the whole space, for comparing one limit with another.
+    walls
+        The points at which the output was a penalty.
     exact
         Whether the output has shown no noise, so that a point's own replication settles it.
     variance
@@ -57,7 +60,9 @@ class Gauge(Surrogate):
         # The variance of a 0/1 output follows from its mean, even where no event has been seen.
         self._binomial = ledger.binary and link.span == 1 and 0 < limit.bound < 1
         self.exact = not ledger.varies and not self._binomial
-        window = Window(ledger.rows, region, not self.exact)
+        walled = self._walled()
+        self.walls = ledger.rows["point"][walled]
+        window = Window(ledger.rows[~walled], region, not self.exact)
         window.is_global = False  # a margin rests on the level here, not on the lie of the land
         mean, n = window.rows["mean"], window.rows["n"]
         if earlier is None or earlier.link != link:
@@ -80,6 +85,13 @@ class Gauge(Surrogate):
             self.variances(region.see(region.centre[None]), np.array([self._bound]))[0],
             constants.TRACE,
         )
+
+    def _walled(self) -> NDArray[np.bool_]:
+        """Which of the rows broke the limit by a penalty, which no smooth fit can follow."""
+        rows = self._ledger.rows.copy()
+        broken = self.limit.excess(rows["mean"]) > 0
+        rows["mean"] *= self._sign
+        return penalised(rows) & broken
 
     def _linked(self) -> tuple[Values, Values]:
         expected, slope = self.window.expected, self.link.slope(self.window.expected)
@@ -126,10 +138,8 @@ class Gauge(Surrogate):
         return error / np.sqrt(1 + replications * error**2 / self.variance)
 
     def known(self, points: Points) -> tuple[Counts, Values]:
-        """Which of `points` an exact output has settled, by position, and the excess at those."""
-        if not self.exact:
-            return np.empty(0, np.int64), np.empty(0)
-        rows = self._ledger.rows
+        """Which of `points` are settled by an exact output or a penalty, and their excess."""
+        rows = self._ledger.rows[self._walled() | self.exact]
         means = dict(zip(keys(rows["point"]).tolist(), rows["mean"], strict=True))
         found = np.array([means.get(key, np.nan) for key in keys(points).tolist()])
         where = np.flatnonzero(~np.isnan(found))

@@ -85,10 +85,8 @@ class Noise:
 
     def terms(self, settings: Settings, scale: float) -> tuple[Values, list[Term]]:
         """The covariance of the rows' means over `scale`, and its derivatives."""
-        errors, (i, j) = (
-            np.sqrt(self._corrected(self._logs, settings) / self._n) / scale,
-            self._pairs,
-        )
+        i, j = self._pairs
+        errors = np.sqrt(self._corrected(self._logs, settings) / self._n) / scale
         shared, by_reach = np.zeros((2, len(errors), len(errors)))
         shared[i, j] = errors[i] * errors[j] * correlation(self._apart, settings)
         by_reach[i, j] = shared[i, j] * self._apart * np.exp(-settings["reach"])

@@ -80,9 +80,9 @@ def penalised(rows: Rows) -> NDArray[np.bool_]:
     A fair share of them must lie below it, since the best few may agree to many digits.
     """
     least = rows["mean"].min()
-    heights = rows["mean"] - least + constants.SLIGHT * abs(least)
+    heights = rows["mean"] - least
     steps = np.sort(heights)[2 + int(constants.FEW * len(rows)) :]
-    steps = steps[steps > 0]
+    steps = steps[steps > constants.SLIGHT * abs(least)]  # a tie for the lowest is no gap
     below = steps[:-1][steps[1:] > constants.PENALTY * steps[:-1]]
     high = heights > below.min(initial=np.inf)
     return high & (np.sqrt(rows["squares"][high]) < heights[high] / 2).all()
