@@ -30,7 +30,8 @@ class Window:
     walls
         The points that were left out because the model gave them a penalty.
     expected
-        A guess at each row's mean that leans as little as it can on the row's own luck.
+        A guess at each row's mean that leans as little as it can on the row's own luck. It comes
+        from the neighbours and not from the last fit, whose errors would feed on themselves.
     """
 
     def __init__(self, rows: Rows, region: Region, noisy: bool) -> None:
