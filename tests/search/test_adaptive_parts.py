@@ -9,9 +9,11 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 
 from teso.protocol import Run, Samples
+from teso.search import Adaptive
 from teso.search.adaptive import batch, constants, noise, swarm
 from teso.search.adaptive.archive import Archive, pooled
 from teso.search.adaptive.constants import Prior
+from teso.search.adaptive.descent import Descent
 from teso.search.adaptive.likelihood import Evidence
 from teso.search.adaptive.link import Link
 from teso.search.adaptive.losses import Losses, premiums
@@ -164,6 +166,17 @@ def test_a_few_points_that_have_converged_do_not_make_penalties_of_the_rest():
 def test_the_worse_of_two_outcomes_is_no_penalty(sign):
     points = np.random.default_rng(7).random((20, 2))
     assert not penalised(simulated(points, 1, lambda p, _: sign * (p[0] > 0.5))[0].rows).any()
+
+
+@pytest.mark.parametrize(("spent", "leaves"), [(3000, True), (9000, False)])
+def test_one_low_replication_far_off_takes_the_lead_only_while_it_can_be_checked(spent, leaves):
+    rng, archive, far = np.random.default_rng(11), Archive(SQUARE, Run(10**4), True), [0.8, 0.8]
+    simulated(rng.normal(MIDDLE, 0.05, (30, 2)), 8, lambda p, _: rng.normal(0, 0.1), archive)
+    simulated(np.array([far]), 1, lambda p, _: -3.0, archive)
+    archive.run.spent = spent
+    descent = Descent(Adaptive(), archive, Region(SQUARE, MIDDLE, 0.05), rng)
+    descent.fit(roams=True)
+    assert (descent.proven == far).all() == leaves
 
 
 def test_the_survey_finds_one_head_for_each_other_basin_and_none_in_a_bowl():

@@ -212,7 +212,8 @@ STEP_CHANCES = (1.0, 0.6, 0.2)
 #: The share of jumps that redraw only one variable, and so keep what is known of the others.
 LONE_JUMPS = 0.6
 #: The far points that get perturbations of their own, and the sizes and number of those. They are a
-#: short budget's only scouts. After `LEAPS_UNTIL` of the budget a find could not be followed up.
+#: short budget's only scouts. After `LEAPS_UNTIL` of the budget a find could not be followed up,
+#: so a noisy descent then keeps to its own basin.
 FAR_POINTS, FAR_SCALES, LEAPS_UNTIL = 4, (0.2, 1.0, 10), 0.6
 #: The failed points that mark the ground outnumber the good by at most this, which bounds the time.
 FAILURES = 100

@@ -89,6 +89,8 @@ class Descent:
         # Two points that were tried: the best now, and the best once the limits' margins narrow.
         smooths = self.settings.surrogate and archive.noisy
         values = model.link.inverse(model.cautious()) if smooths else rows["mean"]
+        if archive.noisy and not margins.gauges and archive.run.fraction >= constants.LEAPS_UNTIL:
+            roams = False  # a far point may only have been lucky, and there is no time to find out
         near = (distance2 <= max(constants.OWN_BASIN, distance2[0])) | roams
         points, values = rows["point"][near], values[near]
         best = [margins.best(points, values, now=True), margins.best(points, values)]
