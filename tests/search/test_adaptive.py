@@ -36,10 +36,10 @@ def test_it_is_the_default():
     assert (solve(model, budget=60).x == solve(model, budget=60, method=Adaptive()).x).all()
 
 
-def test_without_noise_it_seldom_repeats_a_point_and_converges():
+def test_without_noise_it_spends_one_replication_a_point_and_converges():
     result = solve(lambda x, rng: np.abs(x - BEST).sum() + bowl(x), dim=3)
     assert np.abs(result.x - BEST).max() < 1e-4
-    assert result.history.query("move == 'descend'")["n"].mean() < 1.1
+    assert result.history.query("move == 'descend'")["n"].max() == 1
 
 
 def test_replications_follow_the_noise():
@@ -49,8 +49,7 @@ def test_replications_follow_the_noise():
 
         return solve(model, budget=800).history.query("move == 'descend'")["n"].head(100).mean()
 
-    assert typical(1.0) > 1.1 > typical(0.0)
-    assert typical(1.0) > 2 * typical(1e-9)
+    assert typical(1.0) > typical(1e-9) > typical(0.0) == 1
 
 
 def test_skewed_noise_does_not_pull_it_to_the_median():

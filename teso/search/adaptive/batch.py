@@ -42,7 +42,9 @@ def choose(
         known = np.isin(keys(points[chosen]), keys(model.window.rows["point"]))
         chosen = [i for i, old in zip(chosen, known, strict=True) if not old] or [0]
     counts = np.full(len(chosen), count * size // len(chosen) if noisy else 1)
-    if counts[0] == 1 and descent.rounds % 2:  # measure the noise, or see that there is none
+    # Noise is kept measured. Where none has shown, fine detail may yet turn out to be some.
+    measures = descent.rounds % 2 if noisy else belief.rough[0] > constants.DETAIL * model.scale**2
+    if counts[0] == 1 and measures:
         counts[0] = 2
     return chosen, descent.margins.checking(outlook, chosen, counts)
 
