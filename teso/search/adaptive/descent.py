@@ -92,6 +92,7 @@ class Descent:
         if archive.noisy and not margins.gauges and archive.run.fraction >= constants.LEAPS_UNTIL:
             roams = False  # a far point may only have been lucky, and there is no time to find out
         near = (distance2 <= max(constants.OWN_BASIN, distance2[0])) | roams
+        near |= (rows["point"] == self.proven).all(axis=1)  # the centre may have drifted from it
         points, values = rows["point"][near], values[near]
         best = [margins.best(points, values, now=True), margins.best(points, values)]
         points, values = points[best], values[best]
