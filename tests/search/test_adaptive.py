@@ -6,6 +6,7 @@ import pytest
 import teso
 from teso.protocol import Samples
 from teso.search import Adaptive, RandomSearch
+from teso.search.adaptive import constants
 from teso.search.adaptive.archive import Ledger
 from teso.search.adaptive.link import Link, log_odds, logarithm
 from teso.search.adaptive.region import Region
@@ -218,12 +219,19 @@ def test_each_setting_changes_the_search(part):
     assert bowl(without.x) < 0.1
 
 
-def test_waves_is_accepted_and_changes_nothing():
-    def model(x, rng):
-        return bowl(x) + 0.05 * private(x, rng).normal()
+def test_waves_find_the_best_basin_of_each_variable():
+    """Each of six variables has three wells, so only one basin in 729 is below 0.15."""
 
-    without = solve(model, budget=60, method=Adaptive(waves=False))
-    assert (without.x == solve(model, budget=60).x).all()
+    def wells(x):
+        return (1.5 * (x - 0.8) ** 2 + 0.3 * (1 - np.cos(6 * np.pi * (x - 0.8)))).sum()
+
+    def found(**options):
+        def model(x, rng):
+            return wells(x) + 0.15 * private(x, rng).normal()
+
+        return sum(wells(solve(model, 6, 1500, seed, **options).x) < 0.15 for seed in range(8))
+
+    assert found() >= 6 > found(method=Adaptive(waves=False))
 
 
 def test_common_noise_is_learnt_from_single_replications():
@@ -269,6 +277,21 @@ def test_it_stays_on_the_good_side_of_a_cliff():
 
     profits = [profit(solve(model, budget=150, seed=seed).x) for seed in range(12)]
     assert min(profits) > 0 and np.median(profits) > 10.5  # of at most 11.2
+
+
+def test_it_goes_right_up_to_the_edge_of_a_cliff_that_would_bend_a_smooth_fit(monkeypatch):
+    def cost(x):
+        return 6.0 if x[0] > 0.32 else 2 * (0.32 - x[0]) + 2 * (x[1] - 0.7) ** 2
+
+    def model(x, rng):
+        return cost(x) + 0.15 * private(x, rng).normal()
+
+    def regrets():
+        return [cost(solve(model, budget=600, seed=seed).x) for seed in range(7)]
+
+    walled = regrets()
+    monkeypatch.setattr(constants, "CLIFF", 1e9)
+    assert max(walled) < 0.1 and np.median(walled) < np.median(regrets()) / 2
 
 
 def test_a_bowl_far_steeper_on_one_side_gets_a_link_and_a_plain_one_does_not():

@@ -12,6 +12,7 @@ from teso.protocol import Run, Samples
 from teso.search import Adaptive
 from teso.search.adaptive import batch, constants, noise, swarm
 from teso.search.adaptive.archive import Archive, pooled
+from teso.search.adaptive.cliffs import over_a_cliff, penalised
 from teso.search.adaptive.constants import Prior
 from teso.search.adaptive.descent import Descent
 from teso.search.adaptive.likelihood import Evidence
@@ -20,7 +21,7 @@ from teso.search.adaptive.losses import Losses, premiums
 from teso.search.adaptive.region import Region
 from teso.search.adaptive.scouts import Survey
 from teso.search.adaptive.surrogate import Belief, Surrogate
-from teso.search.adaptive.window import Window, penalised
+from teso.search.adaptive.window import Window
 from teso.space import Categorical, Integer, Real, Space
 
 SQUARE = Space([(0.0, 1.0)] * 2)
@@ -145,6 +146,20 @@ def test_the_surrogate_finds_the_variables_that_matter():
     assert np.median(np.abs(errors)) < 0.05
 
 
+def test_waves_learn_a_sum_of_curves_from_too_few_points_to_fill_the_space():
+    rng, space, centre = np.random.default_rng(5), Space([(0.0, 1.0)] * 4), np.full(4, 0.5)
+    archive = Archive(space, Run(10**6), common=True)
+    simulated(rng.random((120, 4)), 1, lambda p, _: np.sin(14 * p).sum(), archive)
+    fresh, region = rng.random((200, 4)), Region(space, centre, 0.25)
+
+    def error(waves):
+        model = Surrogate(Window(archive.rows, region, False, waves), Link(), {})
+        foreseen = model.mean(region.see(fresh)) * archive.unit
+        return np.median(np.abs(foreseen - np.sin(14 * fresh).sum(axis=1)))
+
+    assert error(waves=True) < 0.1 < 0.3 < error(waves=False)
+
+
 @pytest.mark.parametrize(
     ("high", "found"),
     [(lambda stream: 1e9, True), (lambda stream: 30.0, False), (lambda s: 1e9 * (s % 2), False)],
@@ -165,7 +180,31 @@ def test_a_few_points_that_have_converged_do_not_make_penalties_of_the_rest():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_worse_of_two_outcomes_is_no_penalty(sign):
     points = np.random.default_rng(7).random((20, 2))
-    assert not penalised(simulated(points, 1, lambda p, _: sign * (p[0] > 0.5))[0].rows).any()
+    rows = simulated(points, 2, lambda p, _: sign * (p[0] > 0.5))[0].rows
+    assert not penalised(rows).any()
+    assert not over_a_cliff(rows, noisy=True).any()
+
+
+@pytest.mark.parametrize(
+    ("high", "n", "found"),
+    [
+        (lambda p, stream: 6.0, 2, True),
+        (lambda p, stream: 6.0, 1, False),
+        (lambda p, stream: 6 * 1000 ** (p[0] - 0.7), 2, False),
+        (lambda p, stream: 12.0 * (stream % 2), 2, False),
+        (lambda p, stream: 1.5, 2, False),
+    ],
+    ids=["a cliff", "never repeated", "a steep bowl", "a loss half of the time", "a low step"],
+)
+def test_only_a_plateau_that_is_not_luck_marks_a_cliff(high, n, found):
+    rng = np.random.default_rng(7)
+    points = rng.random((40, 2))
+
+    def replicate(p, stream):
+        return (high(p, stream) if p[0] > 0.7 else p[1]) + 0.05 * rng.normal()
+
+    rows = simulated(points, n, replicate)[0].rows
+    assert (over_a_cliff(rows, noisy=True) == found * (points[:, 0] > 0.7)).all()
 
 
 @pytest.mark.parametrize(("spent", "leaves"), [(3000, True), (9000, False)])

@@ -109,8 +109,14 @@ LOW, MIDDLING, UPPER = 0.1, 0.6, 0.75
 #: A row is expected to be like the median of this many others, enough to outvote a loss or two,
 #: unless it is `REACH` standard errors from that.
 NEIGHBOURS, REACH = 5, 3.0
+
+# The cliffs.
+
 #: A mean this many times as high as all below it is a penalty. A smooth cost leaves no such gap.
 PENALTY = 1e4
+#: A cliff need only be this many times as high, if at least `PLATEAU_POINTS` lie on top and half of
+#: them are within `PLATEAU` of its height from the lowest. Less proof finds cliffs in steep bowls.
+CLIFF, PLATEAU_POINTS, PLATEAU = 2.0, 5, 0.5
 
 # The surrogate.
 
@@ -152,6 +158,9 @@ PRIORS = {
 NOT_ROUGH = Prior(-16, 1, -16, -16)
 #: The broad effect's variance, and its lengths for one number: about a quarter of the range.
 BROAD, BROAD_LENGTH = Prior(0, 2), Prior(-1.4, 0.9, -3, 2)
+#: The waves' variance, and the range of their half-turns across a variable. A single half-turn is
+#: only a slope, and no window has the rows to show more than these.
+WAVES, HALF_TURNS = Prior(-3, 4), (2, 17)
 #: With more numbers than this, no window could tell each one's length or its effect on the noise.
 #: Nor is there a swarm, since blind steps then seldom gain.
 HANDFUL = 12

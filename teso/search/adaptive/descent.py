@@ -51,6 +51,11 @@ class Descent:
         """Whether more rounds would gain nothing. With noise they always may."""
         return not self.archive.noisy and self.idle >= constants.IDLE_ROUNDS
 
+    @property
+    def _early(self) -> bool:
+        """Whether there is still time to follow up a find in another basin."""
+        return self.archive.run.fraction < constants.LEAPS_UNTIL
+
     def round(self, move: str) -> Phase:
         """Simulate one batch. If `move` is "descend" this is the leader, which may change basin."""
         archive, run, leads = self.archive, self.archive.run, move == "descend"
@@ -62,7 +67,8 @@ class Descent:
             run.recommend(self.proven)
 
         region = self.region.moved(target)
-        points = moves.candidates(region, ground, self.rng, self._far_leads() if leads else None)
+        leaps = self._far_leads() if leads and self._early else None
+        points = moves.candidates(region, ground, self.rng, leaps)
         outlook = self.margins.weigh(self.model, points, self.rng)
         self.promise, belief = outlook.promise, outlook.belief
         chosen, counts = batch.choose(self, points, outlook, frugal=move == "scout")
@@ -89,7 +95,7 @@ class Descent:
         # Two points that were tried: the best now, and the best once the limits' margins narrow.
         smooths = self.settings.surrogate and archive.noisy
         values = model.link.inverse(model.cautious()) if smooths else rows["mean"]
-        if archive.noisy and not margins.gauges and archive.run.fraction >= constants.LEAPS_UNTIL:
+        if archive.noisy and not margins.gauges and not self._early:
             roams = False  # a far point may only have been lucky, and there is no time to find out
         near = (distance2 <= max(constants.OWN_BASIN, distance2[0])) | roams
         near |= (rows["point"] == self.proven).all(axis=1)  # the centre may have drifted from it
@@ -116,15 +122,13 @@ class Descent:
         archive, rows = self.archive, self.archive.rows
         if archive.run.total <= constants.SHORT and (losses := Losses(archive)).rare:
             rows = losses.insured(self.region)
-        window = Window(rows, self.region, archive.may_vary)
+        window = Window(rows, self.region, archive.may_vary, self.settings.waves and self._early)
         return likeliest(window, self.model if self.rounds else None, self.rounds)
 
-    def _far_leads(self) -> Points | None:
-        """The best points far from the centre, while the fit is global and there is time to go."""
+    def _far_leads(self) -> Points:
+        """The best points far from the centre. Only a global fit can judge them."""
         window = self.model.window
-        if not window.is_global or self.archive.run.fraction >= constants.LEAPS_UNTIL:
-            return None
-        far = window.rows[window.distance2 > constants.NEARBY]
+        far = window.rows[(window.distance2 > constants.NEARBY) & window.is_global]
         levels = self.model.mean(self.region.see(far["point"])) if len(far) else np.empty(0)
         return far["point"][levels.argsort(kind="stable")[: constants.FAR_POINTS]]
 

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from teso.protocol import Counts, Values
 from teso.search.adaptive import constants
 from teso.search.adaptive.archive import Ledger, keys
+from teso.search.adaptive.cliffs import penalised
 from teso.search.adaptive.constants import Prior
 from teso.search.adaptive.link import Link, log_odds, logarithm
 from teso.search.adaptive.noise import Variance
 from teso.search.adaptive.region import Offsets, Region
 from teso.search.adaptive.surrogate import Belief, Surrogate
-from teso.search.adaptive.window import Window, penalised
+from teso.search.adaptive.window import Window
 from teso.space import Limit, Points
 
 

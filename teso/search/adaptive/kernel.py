@@ -7,6 +7,10 @@ remainder the last may grow with distance from the centre, so that far points ca
 
 While data are few, a *broad* effect describes the whole space. It is a second Matérn, with a length
 for each variable: it finds those that hardly matter, and other basins.
+
+With more data *waves* take its place: a curve for each number, across its whole range. If the
+variables act separately, what one point showed of a variable then holds whatever the others are.
+So a better basin can be put together from values that were never tried together.
 """
 
 from functools import cached_property
@@ -48,6 +52,18 @@ class Kernel:
         a, b = self._a.unit, self._b.unit
         return {f"length {j}": (a[:, j, None] - b[:, j]) ** 2 for j in range(self._size)}
 
+    @cached_property
+    def _waves(self) -> Values:
+        """The covariance of a cosine series in each number, whose faster terms are smaller."""
+        turns = np.arange(*constants.HALF_TURNS)[:, None, None]
+        sizes = 1 / turns / np.sqrt((1 / turns**2).sum() * self._size)
+        a, b = (np.hstack(sizes * np.cos(np.pi * turns * at.unit)) for at in (self._a, self._b))
+        return a @ b.T
+
+    def wave_priors(self) -> dict[str, Prior]:
+        """The setting that adds the waves. For a lone number the remainder does their work."""
+        return {"waves": constants.WAVES} if 1 < self._size <= constants.HANDFUL else {}
+
     def broad_priors(self) -> dict[str, Prior]:
         """The settings that add the broad effect, unless the numbers are too many for it."""
         if not 0 < self._size <= constants.HANDFUL:
@@ -62,6 +78,8 @@ class Kernel:
         sizes = np.outer(amplitude(self._a, settings), amplitude(self._b, settings))
         remainder, slopes = _matern(self._gaps, settings, np.exp(settings["remainder"]) * sizes)
         terms.append(Term(remainder, {"remainder": 1.0, "growth": growth(self._a)}))
+        if "waves" in settings:
+            terms.append(Term(np.exp(settings["waves"]) * self._waves, {"waves": 1.0}))
         if "broad" in settings:
             gaps = self._each_gap | {k: v for k, v in self._gaps.items() if k == "flip_length"}
             broad, more = _matern(gaps, settings, np.exp(settings["broad"]))

@@ -39,7 +39,7 @@ class Adaptive:
     shape
         Let the perturbation stretch and turn to fit the contours.
     waves
-        Has no effect. It is accepted so that programs which give it keep working.
+        Learn a curve for each variable across its whole range, to jump between its basins.
     common
         Use common random numbers within small groups of points.
     scouts

@@ -132,7 +132,7 @@ def jumps(region: Region, n: int, rng: Generator) -> Points:
 def candidates(region: Region, ground: Ground, rng: Generator, leads: Points | None) -> Points:
     """The centre first, then steps and perturbations.
 
-    Given `leads`, good points that lie far off, there are also jumps and perturbations of those.
+    Unless `leads` is None there are also jumps, and perturbations of those good, far-off points.
     """
     n = how_many(region)
     moved = [steps(region, region.centre, int(constants.FEW * n), rng)]

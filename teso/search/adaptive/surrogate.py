@@ -94,7 +94,9 @@ class Surrogate:
         priors = constants.PRIORS | {"noise": Prior(0, doubt, -constants.LEAP * doubt)}
         if self.region.is_whole.all():  # in a discrete space fine detail can be told apart
             priors["rough"] = constants.NOT_ROUGH
-        return priors | window.kernel.broad_priors() if window.is_global else priors
+        if window.is_global:
+            return priors | window.kernel.broad_priors()
+        return priors | window.kernel.wave_priors() if window.waves else priors
 
     def _rough(self, at: Offsets, settings: Settings) -> Values:
         return np.exp(settings["rough"]) * kernel.amplitude(at, settings) ** 2

@@ -1,12 +1,12 @@
 """The rows that one fit sees: those nearest to the centre of a region."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from teso.protocol import Values
 from teso.search.adaptive import constants
 from teso.search.adaptive.archive import Rows
+from teso.search.adaptive.cliffs import over_a_cliff, penalised
 from teso.search.adaptive.kernel import Kernel
 from teso.search.adaptive.region import Region
 
@@ -27,15 +27,17 @@ class Window:
         How many of them say what the ground is like here.
     is_global
         Whether the data are so few that one fit can describe the whole space.
+    waves
+        Whether a fit should follow each number across its whole range.
     walls
-        The points that were left out because the model gave them a penalty.
+        The points that were left out because they have a penalty, or lie over a cliff.
     expected
         A guess at each row's mean that leans as little as it can on the row's own luck. It comes
         from the neighbours and not from the last fit, whose errors would feed on themselves.
     """
 
-    def __init__(self, rows: Rows, region: Region, noisy: bool) -> None:
-        self.region, self.noisy, dim = region, noisy, region.space.dim
+    def __init__(self, rows: Rows, region: Region, noisy: bool, waves: bool = False) -> None:
+        self.region, self.noisy, self.waves, dim = region, noisy, waves, region.space.dim
         self.is_global = len(rows) <= constants.FEW_ROWS
         high = penalised(rows)
         self.walls, rows = rows["point"][high], rows[~high]
@@ -44,6 +46,9 @@ class Window:
         kept = kept[distance2[kept].argsort(kind="stable")]
         useful, usable = np.searchsorted(distance2[kept], constants.FARTHEST)
         kept = kept[: np.clip(2 * fewest, max(useful, 1), max(usable, 1))]
+        if not region.space.limits:  # a limit may be met only on the high side
+            high = over_a_cliff(rows[kept], noisy)
+            self.walls, kept = np.vstack([self.walls, rows["point"][kept[high]]]), kept[~high]
         self.rows, self.distance2 = rows[kept], distance2[kept]
         self.nearby = max(int((self.distance2 < constants.NEARBY).sum()), fewest)
         self.at = region.see(self.rows["point"])
@@ -73,17 +78,3 @@ class Window:
         near = values[: self.nearby]
         low, middling = np.quantile(near, [constants.LOW, constants.MIDDLING])
         return float(middling - low or np.ptp(near) or np.ptp(values) or 1.0)
-
-
-def penalised(rows: Rows) -> NDArray[np.bool_]:
-    """Which of `rows` lie above a vast gap in the means, and not by the luck of a replication.
-
-    A fair share of them must lie below it, since the best few may agree to many digits.
-    """
-    least = rows["mean"].min()
-    heights = rows["mean"] - least
-    steps = np.sort(heights)[2 + int(constants.FEW * len(rows)) :]
-    steps = steps[steps > constants.SLIGHT * abs(least)]  # a tie for the lowest is no gap
-    below = steps[:-1][steps[1:] > constants.PENALTY * steps[:-1]]
-    high = heights > below.min(initial=np.inf)
-    return high & (np.sqrt(rows["squares"][high]) < heights[high] / 2).all()
