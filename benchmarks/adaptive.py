@@ -29,6 +29,7 @@ VARIANTS = {
     "surrogate=False": Adaptive(surrogate=False),
     "informative=False": Adaptive(informative=False),
     "shape=False": Adaptive(shape=False),
+    "waves=False": Adaptive(waves=False),
     "common=False": Adaptive(common=False),
     "scouts=False": Adaptive(scouts=False),
 }
@@ -52,7 +53,7 @@ def ablation(recompute: bool) -> None:
     for name, (budget, runs) in TABLES.items():
         table = Table(name, ("problem", "budget", "variant", "run"), recompute)
         for run, problem, variant in product(range(runs), PROBLEMS, VARIANTS):
-            if budget == 100 and variant == "scouts=False":  # too short for scouts in any case
+            if budget == 100 and variant in ("waves=False", "scouts=False"):  # too short for them
                 continue
             seed = FIRST_SEED + run
             row = {"problem": problem, "budget": budget, "variant": variant, "run": run}

@@ -15,6 +15,7 @@ from teso.search.adaptive.archive import Archive, pooled
 from teso.search.adaptive.cliffs import over_a_cliff, penalised
 from teso.search.adaptive.constants import Prior
 from teso.search.adaptive.descent import Descent
+from teso.search.adaptive.kernel import Kernel
 from teso.search.adaptive.likelihood import Evidence
 from teso.search.adaptive.link import Link
 from teso.search.adaptive.losses import Losses, premiums
@@ -144,6 +145,21 @@ def test_the_surrogate_finds_the_variables_that_matter():
     fresh = rng.random((200, 6))
     errors = model.belief(fresh).mean * archive.unit - np.sin(7 * fresh[:, 1] * fresh[:, 4])
     assert np.median(np.abs(errors)) < 0.05
+
+
+def test_the_kinks_are_the_covariance_of_a_random_walk_in_each_integer():
+    """Each step between two values has an increment of its own, and the real variable has none."""
+    space = Space({"a": Integer(0, 9), "b": Real(0, 1), "c": Integer(0, 9)})
+    region = Region(space, np.array([4, 0.5, 7]), 0.2)
+    points = space.sample(np.random.default_rng(2), 12)
+    at, between = region.see(points), np.arange(9) + 0.5
+    crossed = np.hstack(
+        [(between - points[:, [j]]) * (between - region.centre[j]) < 0 for j in (0, 2)]
+    )
+    settings = {name: prior.mean for name, prior in constants.PRIORS.items()} | {"kinks": 0.0}
+    (kinks,) = (t.matrix for t in Kernel(at, at).terms(settings)[1] if "kinks" in t.powers)
+    step = region.cells[0] / region.deviations[0]
+    assert kinks == pytest.approx(step / 3 * crossed @ crossed.T, abs=1e-12)
 
 
 def test_waves_learn_a_sum_of_curves_from_too_few_points_to_fill_the_space():

@@ -142,6 +142,7 @@ PRIORS = {
     "quadratic": Prior(-2, 3),
     "cubic": Prior(-5, 3.5),
     "quartic": Prior(-6, 3.5),
+    "kinks": Prior(-4, 3.5),
     "switches": Prior(-1, 3, -3),
     "crossed": Prior(-2, 3),
     "remainder": Prior(-1.5, 3),

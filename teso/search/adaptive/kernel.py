@@ -5,6 +5,9 @@ fourth degree, which a curved valley needs; two simpler kinds of curvature, a ro
 variable's own square; each switch, and its own slope; and a Matérn remainder. Like a Taylor
 remainder the last may grow with distance from the centre, so that far points cannot spoil the fit.
 
+A cost often has a *kink* in a count, where a shortage turns into a surplus. So each integer adds a
+random walk from the centre: two points covary by the length of the way that they go together.
+
 While data are few, a *broad* effect describes the whole space. It is a second Matérn, with a length
 for each variable: it finds those that hardly matter, and other basins.
 
@@ -16,6 +19,7 @@ So a better basin can be put together from values that were never tried together
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from teso.protocol import Values
 from teso.search.adaptive import constants
@@ -39,6 +43,10 @@ class Kernel:
             self._effects["bowl"] = np.outer(a.radius2, b.radius2)
             self._effects["squares"] = a.alone**2 @ b.alone.T**2 / self._size
             self._gaps["length"] = np.abs(a.radius2[:, None] + b.radius2 - 2 * dot)
+        if a.whole.size:
+            out, back = (np.abs(at.whole).sum(axis=1) for at in (a, b))
+            together = (out[:, None] + back - cdist(a.whole, b.whole, "cityblock")) / 2
+            self._effects["kinks"] = together / self._size
         if a.levels.size:
             self._effects["switches"] = alike
             own, other = ((at.levels**2).sum(axis=1) for at in (a, b))

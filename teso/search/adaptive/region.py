@@ -64,6 +64,7 @@ class Offsets(NamedTuple):
     z: Values  # the numbers, whitened: a typical perturbation has length 1
     unit: Values  # the numbers, on the unit scale
     alone: Values  # each number's offset, in its own typical perturbations
+    whole: Values  # those columns of `alone` that are integers
     levels: Values  # the switches, one-hot, less the centre's: a typical perturbation has length 1
     radius2: Values  # the squared length of `z`
 
@@ -187,7 +188,8 @@ class Region:
         levels = (self._one_hot(points) - self._own_levels) / np.sqrt(2 * self.reach)
         if len(levels) < len(z):
             levels = levels.repeat(len(z), axis=0)
-        return Offsets(z, unit, offset / self.deviations, levels, (z * z).sum(axis=1))
+        alone = offset / self.deviations
+        return Offsets(z, unit, alone, alone[:, self.is_whole], levels, (z * z).sum(axis=1))
 
     def place(self, points: Points, unit: Values) -> Points:
         """`points` with their numbers replaced by the allowed values nearest to `unit`."""
