@@ -13,7 +13,14 @@ from functools import partial
 from importlib import import_module
 
 from benchmarks.peers.contest import KEYS, contest
-from benchmarks.peers.design import BUDGETS, OUR_RUNS, RUNS, SIMOPT_RUNS, USUAL_BUDGETS
+from benchmarks.peers.design import (
+    BUDGETS,
+    OUR_HELD_OUT_RUNS,
+    OUR_RUNS,
+    RUNS,
+    SIMOPT_RUNS,
+    USUAL_BUDGETS,
+)
 from benchmarks.peers.report import report
 from benchmarks.peers.rows import Table
 from teso.experiments.peers import OURS, PEERS, SIMOPT_SOLVERS
@@ -34,10 +41,11 @@ def _suite(args: argparse.Namespace) -> None:
     models, solvers = SETS[args.what], _chosen("solver", args.solvers, [*PEERS, *OURS])
     names = _chosen("problem", args.problems, list(models))
     table = Table(f"peers_{args.what}", KEYS, args.recompute)
+    fewest = OUR_HELD_OUT_RUNS if args.what == "held_out" else OUR_RUNS
     for budget in args.budgets or BUDGETS.get(args.what, USUAL_BUDGETS):
         for name in names:
             print(f"{name} at {budget:,}", flush=True)
-            for side, runs in ((PEERS, RUNS[budget]), (OURS, max(OUR_RUNS, RUNS[budget]))):
+            for side, runs in ((PEERS, RUNS[budget]), (OURS, max(fewest, RUNS[budget]))):
                 entered = [solver for solver in solvers if solver in side]
                 contest(table, name, models[name], budget, entered, args.runs or runs, args.full)
     table.ship()

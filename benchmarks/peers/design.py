@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 #: The budgets, and how many seeds the peers' stored rows have at each.
 RUNS = {50: 11, 100: 11, 300: 11, 2000: 5, 10_000: 3}
-OUR_RUNS = 10
+#: The fewest seeds that our own methods have. The main score needs more: where a third of the runs
+#: end in the wrong basin, a median of ten is one of those about one time in five.
+OUR_RUNS, OUR_HELD_OUT_RUNS = 10, 31
 #: Up to the first budget no setting is raced. Up to the second the slow GP sampler takes part.
 UNRACED, SHORT = 300, 100
 #: The budgets at which each set of problems is run unless others are asked for.

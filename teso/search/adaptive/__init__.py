@@ -12,7 +12,7 @@ was chosen and the reason for it.
 3. **Simulate where most is learnt.** `moves` proposes candidates, and `batch` picks those that best
    tell the contenders apart, with as many replications as the noise calls for.
 4. **Know when a smooth fit is not enough.** `scouts` try other basins, after a `swarm` if the
-   ground is rugged. Rare `losses` are charged at their expected value.
+   ground is rugged. Rare `losses` are charged at their expected value, and `cliffs` become walls.
 
 A limit on an output is one more surrogate, its `gauge`, and `margins` says which of two points is
 then the better. Without limits that is just the lower one, so both can wait for a second reading.
