@@ -142,6 +142,29 @@ def test_a_search_that_draws_from_a_global_generator_gets_the_callers_own_number
     assert asked == [twin.random() for _ in range(60)]
 
 
+def test_a_generator_with_a_state_of_its_own_is_left_to_run_on():
+    """Like SimOpt's, it ignores a plain seed. Putting it back would repeat one number for ever."""
+
+    class Own(random.Random):
+        state = 1
+
+        def random(self):
+            self.state = self.state * 48271 % (2**31 - 1)
+            return self.state / 2**31
+
+        def getstate(self):
+            return self.state, super().getstate()
+
+        def setstate(self, state):
+            self.state = state[0]
+
+    own = Own(0)
+    result = run(lambda x, rng: own.random(), budget=500, confirm=400)
+    deviation = result.history["std"].iloc[-1]
+    assert result.mean == pytest.approx(0.5, abs=4 * np.sqrt(1 / 12 / 400))
+    assert deviation == pytest.approx(np.sqrt(1 / 12), abs=4 * np.sqrt(1 / 60 / 400))
+
+
 def test_an_object_that_objects_to_being_looked_at_is_left_alone():
     class Proxy:
         def __getattribute__(self, name):

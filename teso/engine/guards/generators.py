@@ -78,10 +78,7 @@ class Generators:
     def __init__(self, found: Iterable[Found], threads: bool) -> None:
         named = {id(generator): (name, generator) for name, generator in GLOBAL.items()}
         for name, value, _ in found:
-            seedable = isinstance(
-                value, random.Random | np.random.RandomState | np.random.Generator
-            )
-            if seedable and not isinstance(value, random.SystemRandom):
+            if _seedable(value):
                 named.setdefault(id(value), (name, value))
         self._sources = [_Source(name, generator) for name, generator in named.values()]
         self._twins = [_Source(s.name, _twin(s.generator)) for s in self._sources]
@@ -176,6 +173,13 @@ class Generators:
             for source, state in zip(self._sources, self._saved, strict=True):
                 source.set(state)
             self._saved = None
+
+
+def _seedable(value: Any) -> bool:
+    """Whether it is a generator whose state we know. A subclass with its own may ignore a seed."""
+    if isinstance(value, random.Random):
+        return type(value).getstate is random.Random.getstate
+    return isinstance(value, np.random.RandomState | np.random.Generator)
 
 
 def _twin(generator: Any) -> Any:
