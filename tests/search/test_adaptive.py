@@ -234,6 +234,26 @@ def test_waves_find_the_best_basin_of_each_variable():
     assert found() >= 6 > found(method=Adaptive(waves=False))
 
 
+def test_a_scout_returns_to_the_start_after_the_descent_has_left_it():
+    def model(x, rng):
+        return bowl(x) + 0.05 * private(x, rng).normal()
+
+    history = solve(model, budget=600, x0=[0.9, 0.15]).history
+    scouted = history.query("move == 'scout'")[["x[0]", "x[1]"]].to_numpy()
+    assert np.linalg.norm(scouted - [0.9, 0.15], axis=1).min() < 0.2
+
+
+@pytest.mark.parametrize(("start", "same"), [(0.02, True), (0.5, False)])
+def test_there_are_no_waves_if_the_start_says_that_the_range_is_too_wide(start, same):
+    def answer(waves):
+        def model(x, rng):
+            return bowl(x) + 0.05 * private(x, rng).normal()
+
+        return solve(model, budget=600, x0=[start, 0.5], method=Adaptive(waves=waves)).x
+
+    assert (answer(True) == answer(False)).all() == same
+
+
 def test_common_noise_is_learnt_from_single_replications():
     """A newsvendor's noise nearly cancels between stocks. The best stock is the median, 0.5."""
 

@@ -67,7 +67,8 @@ class Descent:
             run.recommend(self.proven)
 
         region = self.region.moved(target)
-        leaps = self._far_leads() if leads and self._early else None
+        worthwhile = self.model.window.is_global or not region.scale.is_too_wide
+        leaps = self._far_leads() if leads and self._early and worthwhile else None
         points = moves.candidates(region, ground, self.rng, leaps)
         outlook = self.margins.weigh(self.model, points, self.rng)
         self.promise, belief = outlook.promise, outlook.belief
@@ -122,7 +123,9 @@ class Descent:
         archive, rows = self.archive, self.archive.rows
         if archive.run.total <= constants.SHORT and (losses := Losses(archive)).rare:
             rows = losses.insured(self.region)
-        window = Window(rows, self.region, archive.may_vary, self.settings.waves and self._early)
+        # Across a range that is far too wide, jumps only draw the region out over useless ground.
+        waves = self.settings.waves and self._early and not self.region.scale.is_too_wide
+        window = Window(rows, self.region, archive.may_vary, waves)
         return likeliest(window, self.model if self.rounds else None, self.rounds)
 
     def _far_leads(self) -> Points:

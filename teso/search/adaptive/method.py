@@ -39,7 +39,8 @@ class Adaptive:
     shape
         Let the perturbation stretch and turn to fit the contours.
     waves
-        Learn a curve for each variable across its whole range, to jump between its basins.
+        Learn a curve for each variable across its whole range, to jump between its basins. A start
+        very near a lower bound switches this off, since it says that the range is far too wide.
     common
         Use common random numbers within small groups of points.
     scouts

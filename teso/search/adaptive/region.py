@@ -22,7 +22,7 @@ class Scale:
 
     A lower bound that is tiny but positive usually guards a pole, such as a cost of 1 / x, and a
     start very near the lower bound says that the range is far too wide. Either makes the scale of
-    a real variable logarithmic, beyond a short linear foot.
+    a real variable logarithmic, beyond a short linear foot. The second also sets `is_too_wide`.
     """
 
     def __init__(self, space: Space) -> None:
@@ -32,10 +32,12 @@ class Scale:
         plain &= (span > 0) & (space.low >= 0)
         guards_a_pole = plain & (space.low > 0) & (space.low <= constants.POLE * space.high)
         foot = np.where(guards_a_pole, constants.POLE, np.inf)
+        self.is_too_wide = False
         if space.start is not None:
             start = space.to_unit(space.start)
             low = plain & (start > 0) & (start < constants.LOW_START)
             foot = np.minimum(foot, np.where(low, constants.FOOT * start, np.inf))
+            self.is_too_wide = bool(low.any())
         self._bent = np.flatnonzero(np.isfinite(foot))
         self._foot = foot[self._bent]
         self._length = np.log1p(1 / self._foot)

@@ -79,6 +79,9 @@ def explore(leader: Descent, until: float) -> Generator[Request, Samples, list[D
     else:
         starts, width = survey.heads(leader.answer), constants.SCOUT_WIDTH
     found = [Descent(leader.settings, archive, Region(space, at, width), rng) for at in starts]
+    if space.start is not None:  # noise can lead a descent away from it, to somewhere worse
+        home = Region(space, space.start, constants.SCOUT_WIDTH)
+        found.append(Descent(leader.settings, archive, home, rng))
     for scout in found:
         while scout.rounds < constants.FAIR_TRIAL and archive.spare > 0:
             yield from scout.round("scout")
