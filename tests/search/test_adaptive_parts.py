@@ -193,10 +193,11 @@ def test_a_few_points_that_have_converged_do_not_make_penalties_of_the_rest():
     assert not penalised(simulated(points, 1, lambda p, stream: p[0])[0].rows).any()
 
 
+@pytest.mark.parametrize("n", [1, 2])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_the_worse_of_two_outcomes_is_no_penalty(sign):
+def test_the_worse_of_two_outcomes_is_no_penalty_and_no_cliff(sign, n):
     points = np.random.default_rng(7).random((20, 2))
-    rows = simulated(points, 2, lambda p, _: sign * (p[0] > 0.5))[0].rows
+    rows = simulated(points, n, lambda p, _: sign * (p[0] > 0.5))[0].rows
     assert not penalised(rows).any()
     assert not over_a_cliff(rows, noisy=True).any()
 

@@ -109,24 +109,19 @@ def test_a_category_that_is_dear_but_frees_a_limit_is_chosen():
 
 
 def test_a_settled_roster_leaves_the_rest_to_its_verdict_unless_confirm_is_given(tmp_path):
-    """The search is sure enough to stop early in about two runs of five."""
-
-    def run(seed, budget=1000, **options):
-        return solve(roster, STAFF, "wait <= 2.1", budget, seed, **options)
-
-    def fresh(result):
-        return result.history.query("phase != 'search'")["n"].sum()
-
-    seed = next(seed for seed in range(12) if fresh(run(seed)) > 100)
-    result = run(seed, journal=tmp_path / "j.db")
+    seed = 2  # one with which it settles early, as about two runs in five do
+    result = solve(roster, STAFF, "wait <= 2.1", 1000, seed, journal=tmp_path / "j.db")
+    fresh = result.history.query("phase != 'search'")["n"].sum()
     assert (result.x, result.limits["verdict"].item()) == ({"day": 4, "night": 4}, "met")
-    assert fresh(result) > 100
+    assert fresh > 100
     assert result.n_replications == 1000
-    assert run(seed, journal=tmp_path / "j.db").limits.equals(result.limits)
-    longer = run(seed, 1400, journal=tmp_path / "j.db")
+    again = solve(roster, STAFF, "wait <= 2.1", 1000, seed, journal=tmp_path / "j.db")
+    assert again.limits.equals(result.limits)
+    longer = solve(roster, STAFF, "wait <= 2.1", 1400, seed, journal=tmp_path / "j.db")
     assert longer.x == result.x
     assert 1000 < longer.n_replications <= 1400
-    assert fresh(run(seed, confirm=100)) == 100
+    fixed = solve(roster, STAFF, "wait <= 2.1", 1000, seed, confirm=100)
+    assert fixed.history.query("phase != 'search'")["n"].sum() == 100
 
 
 @pytest.mark.parametrize("budget", [4, 9, 25])
